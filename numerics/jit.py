@@ -1,87 +1,97 @@
-"""The ``kernel`` decorator: numba compilation, done once per installation.
+"""The ``kernel`` decorator: numba compilation, done once for each version of a kernel.
 
-numba's own cache falls short in two ways. Actors that start together each compile the same kernel,
-so compilation here runs under a file lock. And it notices a change only in a kernel's own file, so
-an upgrade could leave stale code inlined from another; here the stamp covers what the file imports.
+numba's own cache notices a change only in a kernel's own file, can pair a new index with old code
+after a failed write, and lets actors that start together each compile the same kernel. Here a compiled
+kernel is one file, named by a digest of everything that it was compiled from, and is built under a lock.
 """
 
-import hashlib
+import pickle
 import sys
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from types import ModuleType
+from contextlib import nullcontext
 from typing import Any, TypeVar
 
+import llvmlite
 import numba
-from filelock import FileLock
-from numba.core import caching
+import numpy as np
+from numba.core import caching, compiler, config, serialize, sigutils
+from numba.core.compiler_lock import global_compiler_lock
 
-from .cache import cache_folder
+from .cache import CacheEntry
+from .fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def _imported(module: ModuleType) -> set[str]:
-    """The modules that ``module`` took names from, among Cochannel's and its own package's."""
-    roots = {__name__.partition(".")[0], module.__name__.partition(".")[0]}
-    origins = [
-        value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
-        for value in list(vars(module).values())
-    ]
-    return {name for name in origins if isinstance(name, str) and name.partition(".")[0] in roots}
+_COMPILER_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
 
 
-@cache
-def _source_stamp(module_name: str) -> str:
-    files, seen, waiting = [], set(), {module_name}
-    while waiting:
-        name = waiting.pop()
-        seen.add(name)
-        module = sys.modules.get(name)
-        if module is not None and module.__file__ and Path(module.__file__).stem != "__init__":
-            files.append(module.__file__)
-            waiting |= _imported(module) - seen
-    return hashlib.sha256(b"".join(Path(file).read_bytes() for file in sorted(files))).hexdigest()
+def _toolchain(dispatcher: Any) -> list[Any]:
+    """What decides the machine code besides the kernel: versions, compiler settings and the CPU."""
+    versions = [sys.version, numba.__version__, llvmlite.__version__, np.__version__]
+    settings = [repr(getattr(config, name)) for name in _COMPILER_SETTINGS]
+    return [versions, settings, dispatcher.targetctx.codegen().magic_tuple()]
 
 
-class _Locator(caching.UserWideCacheLocator):
-    def __init__(self, py_func: Any, py_file: str) -> None:
-        super().__init__(py_func, py_file)
-        self._cache_path = str(cache_folder() / "kernels" / self.get_suitable_cache_subpath(py_file))
-        self._module_name = py_func.__module__
+class _KernelCache(caching.NullCache):
+    """Takes the place of a dispatcher's cache, and wraps its ``compile``."""
 
-    def get_source_stamp(self) -> Any:
-        return super().get_source_stamp(), _source_stamp(self._module_name)
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+        self._compile = dispatcher.compile
+        self._entries: dict[Any, CacheEntry | None] = {}
 
+    def compile(self, signature: Any) -> Any:
+        # numba's lock comes first, or two threads could each hold one lock and wait for the other.
+        with global_compiler_lock:
+            if signature in self._dispatcher.overloads:
+                return self._compile(signature)
+            entry = self._entries[signature] = self._entry(signature)
+            with nullcontext() if entry is None or entry.exists() else entry.lock():
+                return self._compile(signature)
 
-class _Storage(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012
+    def _entry(self, signature: Any) -> CacheEntry | None:
+        arguments, result = sigutils.normalize_signature(signature)
+        digest = fingerprint(self._dispatcher, tuple(arguments), result, _toolchain(self._dispatcher))
+        if digest is None:
+            return None
+        return CacheEntry("kernels", self._dispatcher.__name__, key=digest, suffix=".nbc")
 
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        entry = self._entries.get(sig)
+        data = entry.read() if entry else None
+        if data is None:
+            return None
+        target_context.refresh()
+        try:
+            return compiler.CompileResult._rebuild(target_context, *pickle.loads(data))
+        except (ImportError, AttributeError):  # it names a module or class that this process cannot find
+            return None
 
-class _Cache(caching.FunctionCache):
-    _impl_class = _Storage
-
-
-def _compiled(function: Function, **options: Any) -> Function:
-    dispatcher: Any = numba.njit(error_model="numpy", nogil=True, **options)(function)
-    if dispatcher is function or not Path(function.__code__.co_filename).is_file():
-        return dispatcher  # NUMBA_DISABLE_JIT is set, or the function was typed at a prompt
-    dispatcher._cache = store = _Cache(function)
-    lock_file = Path(store.cache_path, f"{function.__module__}.{function.__name__}.lock")
-    compile_now = dispatcher.compile
-
-    def compile_alone(signature: Any) -> Any:
-        with FileLock(lock_file, is_singleton=True):
-            return compile_now(signature)
-
-    dispatcher.compile = compile_alone
-    return dispatcher
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        entry = self._entries.get(sig)
+        holds_addresses = cres.library.has_dynamic_globals or cres.lifted
+        if entry and not holds_addresses:
+            entry.write(serialize.dumps(cres._reduce()))
 
 
 def kernel(function: Function) -> Function:
-    """Compile ``function`` on first use. There is no fastmath: results must not depend on lane or CPU."""
-    return _compiled(function)
+    """Compile ``function`` with numba on first use, and keep the machine code for later processes.
+
+    The kernel releases the GIL and divides by zero as NumPy does. There is no fastmath, so results do
+    not depend on the vector lane or the CPU. It is compiled again when its own code changes, or any
+    helper or constant that it uses, in any module.
+
+    >>> @kernel
+    ... def energy(samples):
+    ...     return (samples * samples).sum()
+    >>> energy(np.array([3.0, 4.0]))
+    25.0
+    """
+    dispatcher: Any = numba.njit(error_model="numpy", nogil=True)(function)
+    if dispatcher is not function:  # they are the same if NUMBA_DISABLE_JIT is set
+        dispatcher._cache = _KernelCache(dispatcher)
+        dispatcher.compile = dispatcher._cache.compile
+    return dispatcher
 
 
 def lean(function: Function) -> Function:
