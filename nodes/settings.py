@@ -70,6 +70,8 @@ Whole = Annotated[int, BeforeValidator(_number)]
 Real = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
 Count = Annotated[Whole, Field(ge=1)]
 Probability = Annotated[Real, Field(ge=0, le=1)]
+#: Symbols a second.
+SymbolRate = Annotated[Real, Field(ge=1e-3, le=1e15)]
 #: May be infinite. Turn it into a ratio with ``from_decibels``.
 Decibels = Annotated[float, BeforeValidator(_number), AfterValidator(_not_nan)]
 #: A path relative to the scenario file. A scenario's identity holds the file's content, not its name.
