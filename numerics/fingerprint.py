@@ -119,6 +119,7 @@ class _Walk:
 
     def __init__(self) -> None:
         self._reached: list[Any] = []
+        self._references: list[Any] = []  # which definition each name stood for, as lambdas share one
         self._modules: set[str] = set()
         self._overloads = list(_overloads())
 
@@ -132,11 +133,12 @@ class _Walk:
                 raise _UnknownContentError
             parts.append(part)
             self._reach_extensions(definition)
-        return _digest(parts)
+        return _digest([parts, self._references])
 
     def _reach(self, definition: Any) -> None:
         if definition not in self._reached:
             self._reached.append(definition)
+        self._references.append(self._reached.index(definition))
 
     def _reach_extensions(self, definition: Any) -> None:
         """Take in what the module of ``definition`` teaches numba, such as operators on its own types."""
@@ -144,8 +146,9 @@ class _Walk:
         if module_name in self._modules:
             return
         self._modules.add(module_name)
-        for _, implementation in self._overloads:
+        for target, implementation in self._overloads:
             if implementation.__module__ == module_name:
+                self._references.append(getattr(target, "__qualname__", None))
                 self._reach(implementation)
         namespace = getattr(sys.modules.get(module_name), "__dict__", {})
         if _extends_numba(namespace):

@@ -3,8 +3,10 @@ import pkgutil
 import sys
 
 import pytest
+from numba.core.typing.templates import builtin_registry
 
 from cochannel import channel, coding, nodes, numerics
+from cochannel.numerics import vector
 from cochannel.numerics.fingerprint import fingerprint
 from cochannel.numerics.jit import _KernelCache
 
@@ -13,6 +15,7 @@ SOURCES = {
     "mine/constants.py": "EXPORTED = 101\nDEEP = 102\nDOTTED = 103\nDEFAULT = 104\nUNUSED = 900",
     "mine/gain.txt": "105",
     "elsewhere.py": """
+import operator
 import numpy as np
 from numba.extending import intrinsic, overload
 from cochannel.numerics.jit import inlined
@@ -28,6 +31,7 @@ def stub(x): ...
 @overload(stub)
 def _stub(x):
     return lambda x: 109
+overload(operator.matmul)(lambda a, b: None)
 """,
     "mine/work.py": """
 from pathlib import Path
@@ -49,12 +53,16 @@ def work(x, y=DEFAULT):
 def load(tmp_path_factory, monkeypatch):
     """Import a new copy of the sources, with one piece of text replaced, and give its kernel."""
 
+    overloads = {name: getattr(builtin_registry, name) for name in ("functions", "globals")}
+
     def load(old="", new=""):
         folder = tmp_path_factory.mktemp("sources")
         (folder / "mine").mkdir()
         for name, text in SOURCES.items():
             (folder / name).write_text(text.replace(old, new))
         forget()
+        for name, entries in overloads.items():
+            monkeypatch.setattr(builtin_registry, name, list(entries))
         monkeypatch.syspath_prepend(folder)
         return importlib.import_module("mine.work").work
 
@@ -71,21 +79,20 @@ def load(tmp_path_factory, monkeypatch):
     [(str(number), "7") for number in range(101, 111)]
     + [
         ("110", "110.0"),
+        ("matmul", "concat"),
         ("+ GAIN", "- GAIN"),
         ("(x=x)", "(y=x)"),
         ("import inlined", "import lean as inlined"),
     ],
 )
 def test_whatever_reaches_the_machine_code_changes_the_digest(load, old, new):
-    kernels = [load(), load(old, new)]
-    digests = {fingerprint(kernel) for kernel in kernels}
+    digests = {fingerprint(load()), fingerprint(load(old, new))}
     assert len(digests) == 2 and None not in digests
 
 
 def test_paths_comments_docstrings_and_unused_constants_do_not_count(load):
     edits = [("", ""), ("# start", '"""Words."""'), ("# start", "# a\n\n    # b"), ("900", "901")]
-    kernels = [load(*edit) for edit in edits]
-    (digest,) = {fingerprint(kernel) for kernel in kernels}
+    (digest,) = {fingerprint(load(*edit)) for edit in edits}
     assert digest is not None
 
 
@@ -102,8 +109,6 @@ def test_an_object_of_unknown_content_has_no_digest(load):
 
 
 def test_operators_on_vectors_count_though_no_kernel_names_them(monkeypatch):
-    from cochannel.numerics import vector
-
     assert fingerprint(vector.load) is not None
     monkeypatch.setattr("cochannel.numerics.fingerprint._first_digests", {})
     before = fingerprint(vector.load)
