@@ -12,7 +12,9 @@ DECIBEL_LIMIT = 150.0
 
 
 def from_decibels(decibels: float) -> float:
-    """The power ratio, kept finite and positive: beyond ±150 dB (and at ±inf) it stays at ±150 dB.
+    """The power ratio 10^(``decibels`` / 10). For an amplitude, take its square root.
+
+    It is kept finite and positive: beyond ±150 dB (and at ±inf) it stays at ±150 dB.
 
     >>> from_decibels(20), from_decibels(float("inf"))
     (100.0, 1000000000000000.0)

@@ -40,7 +40,8 @@ _KEY_STEPS = (0x9E3779B9, 0xBB67AE85)
 @primitive
 def philox_block(_: Any, key: Any, identity: Any, block: Any) -> Any:
     """Four uint32 vectors: words 0 to 3 for the counters 16·block to 16·block + 15."""
-    narrow, wide = VectorType(types.uint32), VectorType(types.uint64)
+    narrow = VectorType(types.uint32)
+    wide = VectorType(types.uint64)
     result = types.UniTuple(narrow, 4)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -63,12 +64,17 @@ def philox_block(_: Any, key: Any, identity: Any, block: Any) -> Any:
 
         *keys, c2, c3 = [builder.extract_value(values[0], index) for index in range(4)]
         a = builder.add(spread(builder.shl(values[2], ir.IntType(64)(4))), narrow.llvm(list(range(16))))
-        b, c, d = spread(values[1]), spread(c2), spread(c3)
+        b = spread(values[1])
+        c = spread(c2)
+        d = spread(c3)
         # a and b keep their lanes in order throughout, and c and d keep theirs swapped.
         for _round in range(10):
-            first, second = product(a, _MULTIPLIERS[0]), product(c, _MULTIPLIERS[1])
-            a, b = builder.xor(second[0], builder.xor(b, spread(keys[0]))), second[1]
-            c, d = builder.xor(first[0], builder.xor(d, spread(keys[1]))), first[1]
+            first = product(a, _MULTIPLIERS[0])
+            second = product(c, _MULTIPLIERS[1])
+            a = builder.xor(second[0], builder.xor(b, spread(keys[0])))
+            b = second[1]
+            c = builder.xor(first[0], builder.xor(d, spread(keys[1])))
+            d = first[1]
             keys = [builder.add(k, ir.IntType(64)(step)) for k, step in zip(keys, _KEY_STEPS, strict=True)]
         return context.make_tuple(builder, result, [a, b, *(shuffled(w, w, (0, 2, 1, 3)) for w in (c, d))])
 
@@ -100,7 +106,8 @@ def _exponential(words: Vec) -> Vec:
 @lean
 def _put_normals(out: Array, at: int, squared_radii: Vec, phases: Vec) -> None:
     """32 values, by Box and Muller's transform. The largest possible is 6.76 standard deviations."""
-    radius, (cosine, sine) = square_root(squared_radii), unit_circle(phases)
+    radius = square_root(squared_radii)
+    (cosine, sine) = unit_circle(phases)
     store(out, at, radius * cosine)
     store(out, at + 16, radius * sine)
 
@@ -138,7 +145,9 @@ def fill_exponential(out: Array, key: tuple[int, ...], ids: Array) -> None:
 
 @kernel
 def fill_normal(out: Array, key: tuple[int, ...], ids: Array, variance: float) -> None:
-    spare, words, squares = np.empty(32, np.float32), np.empty(_RUN, np.uint32), np.empty(_RUN, np.float32)
+    spare = np.empty(32, np.float32)
+    words = np.empty(_RUN, np.uint32)
+    squares = np.empty(_RUN, np.float32)
     for row in range(len(ids)):
         # The generator, the logarithm and the circle each fill the registers, so they take turns.
         for first in range(0, out.shape[1], _RUN):
@@ -165,7 +174,8 @@ def fill_phasors(out: Array, key: tuple[int, ...], ids: Array) -> None:
     for row in range(len(ids)):
         for block in range(-(-out.shape[1] // BLOCK)):
             a, b, _, _ = philox_block(key, ids[row], block)
-            first, second = unit_circle(a), unit_circle(b)
+            first = unit_circle(a)
+            second = unit_circle(b)
             _put(out, row, block, spare, interleave(first[0], first[1]) + interleave(second[0], second[1]))
 
 
@@ -179,7 +189,8 @@ def fill_samples(out: Array, words: Array, population: int) -> None:
         for place in range(out.shape[1]):
             # The top 32 bits of a 64-by-32-bit product, in two halves: the bias is under 2^-32.
             left = np.uint64(population - place)
-            high, low = words[row, place] >> np.uint64(32), words[row, place] & np.uint64(2**32 - 1)
+            high = words[row, place] >> np.uint64(32)
+            low = words[row, place] & np.uint64(2**32 - 1)
             pick = place + np.int64((high * left + (low * left >> np.uint64(32))) >> np.uint64(32))
             out[row, place] = deck[pick]
             deck[pick] = deck[place]

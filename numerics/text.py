@@ -21,10 +21,20 @@ def read_text(path: Path, limit_bytes: int, *, code_page: str = "cp1252") -> str
         raise ValueError(f"cannot read {path}: {error.strerror}") from error
     if len(data) > limit_bytes:
         raise ValueError(f"{path} is larger than the limit of {limit_bytes} bytes")
+    return decode_text(data, str(path), code_page=code_page)
+
+
+def decode_text(data: bytes, name: str, *, code_page: str = "cp1252") -> str:
+    """The content of a text file, as ``read_text`` gives it. ``name`` is for the error message.
+
+    >>> decode_text("1 0\\r\\n0 1".encode("utf-16"), "h.txt").splitlines()
+    ['1 0', '0 1']
+    """
     with contextlib.suppress(UnicodeDecodeError):
-        if "\0" not in (text := _decoded(data, code_page)):
+        text = _decoded(data, code_page)
+        if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise ValueError(f"{path} is not a text file: save it as UTF-8")
+    raise ValueError(f"{name} is not a text file: save it as UTF-8")
 
 
 def _decoded(data: bytes, code_page: str) -> str:

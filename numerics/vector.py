@@ -99,6 +99,7 @@ def _common(*given: Any) -> VectorType | None:
 
 
 def _lanewise(given: tuple[Any, ...], emit: Callable[..., Any], mask: bool = False) -> Any:
+    """The signature and code generator of an operation that ``emit`` writes for whole vectors."""
     kind = _common(*given)
     if kind is None:
         return None
@@ -111,6 +112,7 @@ def _lanewise(given: tuple[Any, ...], emit: Callable[..., Any], mask: bool = Fal
 
 
 def _unary(emit: Callable[..., Any], *operators: Any, mask: bool = False) -> Any:
+    """A function of one vector, which also becomes the meaning of each of ``operators``."""
     function = primitive(lambda _, a: _lanewise((a,), emit, mask))
     for symbol in operators:
         overload(symbol)(lambda a: (lambda a: function(a)) if _common(a) else None)
@@ -118,6 +120,7 @@ def _unary(emit: Callable[..., Any], *operators: Any, mask: bool = False) -> Any
 
 
 def _binary(emit: Callable[..., Any], *operators: Any, mask: bool = False) -> Any:
+    """A function of two vectors, or a vector and a scalar, which also becomes each of ``operators``."""
     function = primitive(lambda _, a, b: _lanewise((a, b), emit, mask))
     for symbol in operators:
         overload(symbol)(lambda a, b: (lambda a, b: function(a, b)) if _common(a, b) else None)
@@ -150,7 +153,11 @@ def _pick(symbol: str) -> Callable[..., Any]:
 
 
 def _saturating(name: str) -> Callable[..., Any]:
-    return lambda builder, kind, a, b: call_llvm(builder, f"{'us'[kind.signed]}{name}.sat", kind, a, b)
+    def emit(builder: Any, kind: VectorType, a: Any, b: Any) -> Any:
+        prefix = "s" if kind.signed else "u"
+        return call_llvm(builder, f"{prefix}{name}.sat", kind, a, b)
+
+    return emit
 
 
 def _magnitude(builder: Any, kind: VectorType, a: Any) -> Any:
@@ -247,9 +254,11 @@ def splat(_: Any, value: Any) -> Any:
     """A vector with ``value`` in every lane, of the value's type: ``splat(np.float32(1))``."""
     given = types.unliteral(value)
     kind = VectorType(given)
-    return kind(given), lambda context, builder, _, values: broadcast(
-        context, builder, values[0], given, kind
-    )
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return broadcast(context, builder, values[0], given, kind)
+
+    return kind(given), generate
 
 
 @primitive
@@ -262,8 +271,10 @@ def convert(_: Any, vector: Any, dtype: Any) -> Any:
         name = "fptosi" if kind.signed else "fptoui"
     elif kind.real:
         name = "sitofp" if vector.signed else "uitofp"
+    elif kind.width < vector.width:
+        name = "trunc"
     else:
-        name = "trunc" if kind.width < vector.width else "sext" if vector.signed else "zext"
+        name = "sext" if vector.signed else "zext"
     return kind(vector, dtype), lambda _, builder, __, values: getattr(builder, name)(values[0], kind.llvm)
 
 
@@ -311,7 +322,9 @@ def interleave(_: Any, a: Any, b: Any) -> Any:
 @primitive
 def load_swapped(_: Any, array: Any, flip: Any) -> Any:
     """The vector whose byte i is byte i XOR ``flip`` of ``array``, which must hold whole vectors."""
-    kind, half, quarter = VectorType(array.dtype), VectorType(types.uint8, 32), VectorType(types.uint8, 16)
+    kind = VectorType(array.dtype)
+    half = VectorType(types.uint8, 32)
+    quarter = VectorType(types.uint8, 16)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         def shuffled(a: Any, b: Any, order: Any) -> Any:
