@@ -80,14 +80,17 @@ class ElementPairCode:
 
     @property
     def rows(self) -> int:
+        """M, the number of pairs."""
         return self.ones.shape[0]
 
     @property
     def length(self) -> int:
+        """m, the symbols in an element."""
         return self.ones.shape[1]
 
     @property
     def loading(self) -> float:
+        """M/m, the bits that each symbol carries."""
         return self.rows / self.length
 
     @property
@@ -111,7 +114,8 @@ class ElementPairCode:
 
     def real_sum(self, bits: ArrayLike) -> Array:
         """The sum of the elements' signals, when each row has a sender of its own: shape (..., length)."""
-        zeros, ones = to_signal(self.zeros, self.prime), to_signal(self.ones, self.prime)
+        zeros = to_signal(self.zeros, self.prime)
+        ones = to_signal(self.ones, self.prime)
         return self._checked(bits) @ (ones - zeros) + zeros.sum(axis=0)
 
     def rank(self) -> int:
@@ -120,12 +124,17 @@ class ElementPairCode:
         >>> ternary_orthogonal(4).rank(), ternary_non_orthogonal().rank()
         (4, 2)
         """
-        rest, rank = self.steps, 0
-        while len(rest := rest[rest.any(axis=1)]):
-            pivot, rest, rank = rest[0], rest[1:], rank + 1
+        steps = self.steps
+        rest = steps[steps.any(axis=1)]
+        rank = 0
+        while len(rest):
+            pivot = rest[0]
+            rest = rest[1:]
+            rank += 1
             column = np.flatnonzero(pivot)[0]
             touched = np.flatnonzero(rest[:, column])
             rest[touched] = (rest[touched] * pivot[column] - rest[touched, column, None] * pivot) % self.prime
+            rest = rest[rest.any(axis=1)]
         return rank
 
     def is_uniquely_decodable(self) -> bool:

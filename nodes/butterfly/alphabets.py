@@ -17,6 +17,10 @@ class Alphabet:
     """For each message, a node sends one of ``words``, which it names by its row number: its label.
 
     With a channel code, a trial is k messages, and chip c of all their words is the c-th codeword's message.
+
+    >>> signs = Alphabet(3, np.array([[2, 0], [1, 0]]), np.array([0.5, 0.5]), None)
+    >>> signs.send(np.array([1, 0])).tolist()
+    [[1, 0], [-1, 0]]
     """
 
     prime: int
@@ -26,6 +30,7 @@ class Alphabet:
 
     @property
     def chips(self) -> int:
+        """The real symbols in a word."""
         return self.words.shape[1]
 
     def parity_symbols(self, chip: int) -> Array:

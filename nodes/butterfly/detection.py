@@ -15,7 +15,7 @@ _LEAST_LIKELIHOOD = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
-class Constellation:
+class SumConstellation:
     """Every combination of the senders' words: its real sum, its field sum and its chance."""
 
     prime: int
@@ -24,10 +24,12 @@ class Constellation:
     chances: Array
 
     @classmethod
-    def of(cls, prime: int, senders: Sequence[tuple[Array, Array, float]]) -> "Constellation":
+    def of(cls, prime: int, senders: Sequence[tuple[Array, Array, float]]) -> "SumConstellation":
         """Each sender is its words, their chances and its amplitude at the listener."""
         chips = senders[0][0].shape[1]
-        points, sums, chances = np.zeros((1, chips)), np.zeros((1, chips), np.int64), np.ones(1)
+        points = np.zeros((1, chips))
+        sums = np.zeros((1, chips), np.int64)
+        chances = np.ones(1)
         for words, word_chances, amplitude in senders:
             points = (amplitude * to_signal(words, prime)[:, None] + points).reshape(-1, chips)
             sums = (words[:, None] + sums).reshape(-1, chips) % prime
@@ -43,39 +45,46 @@ class Constellation:
     def log_posteriors(self, samples: Array) -> Array:
         """ln P(field sum | samples) up to a constant: (count, chips) becomes (count, chips, prime)."""
         weights = np.zeros((*samples.shape, self.prime))
-        tables = frozen(self.points.T), frozen(self.sums), frozen(self.chances)
-        _weigh(weights, frozen(samples, np.float32), *tables)
+        _weigh(
+            weights,
+            frozen(samples, np.float32),
+            frozen(self.points.T),
+            frozen(self.sums),
+            frozen(self.chances),
+        )
         return np.log(np.maximum(weights, _LEAST_LIKELIHOOD).astype(np.float32))
 
 
 @dataclass(frozen=True, eq=False)
-class Detector:
+class SumDetector:
     """Finds the label, in ``target``, of the field sum of what some senders sent at once."""
 
     target: Alphabet
-    information: Constellation
+    information: SumConstellation
     labels: Array  #: of each point of ``information``
-    parities: Sequence[Constellation]  #: by chip, with a channel code
+    parities: Sequence[SumConstellation]  #: by chip, with a channel code
     iterations: int
 
     @classmethod
     def of(
         cls, target: Alphabet, senders: Sequence[Alphabet], amplitudes: Sequence[float], iterations: int
-    ) -> "Detector":
+    ) -> "SumDetector":
+        """The detector for ``senders`` that arrive with ``amplitudes``. ``iterations`` bounds LDPC."""
         heard = list(zip(senders, amplitudes, strict=True))
-        information = Constellation.of(target.prime, [(s.words, s.chances, gain) for s, gain in heard])
+        information = SumConstellation.of(target.prime, [(s.words, s.chances, gain) for s, gain in heard])
         numbers = {tuple(word): label for label, word in enumerate(target.words.tolist())}
         labels = np.array([numbers[tuple(word)] for word in information.sums.tolist()])
         parities = []
         for chip in range(target.chips if target.code else 0):
             choices = [(sender.parity_symbols(chip)[:, None], gain) for sender, gain in heard]
             fair = [(words, np.full(len(words), 1 / len(words)), gain) for words, gain in choices]
-            parities.append(Constellation.of(target.prime, fair))
+            parities.append(SumConstellation.of(target.prime, fair))
         return cls(target, information, labels, parities, iterations)
 
     def detect(self, samples: Array) -> Array:
         """The inverse of ``Alphabet.send``: (trials, chips × symbols) becomes (messages,) labels."""
-        code, chips = self.target.code, self.target.chips
+        code = self.target.code
+        chips = self.target.chips
         if code is None:
             return self.labels[self.information.nearest(samples)]
         rows = samples.reshape(-1, chips, code.n)
@@ -101,13 +110,16 @@ class Detector:
 @inlined
 def _measure(distances: Array, samples: Array, index: int, points: Array) -> int:
     """Fill in the squared distances to the columns of ``points``, and return where the least is."""
-    best, least = 0, np.inf
+    best = 0
+    least = np.inf
     for point in range(points.shape[1]):
         distance = 0.0
         for chip in range(len(points)):
             distance += (samples[index, chip] - points[chip, point]) ** 2
         distances[point] = distance
-        best, least = (point, distance) if distance < least else (best, least)
+        if distance < least:
+            best = point
+            least = distance
     return best
 
 
@@ -134,10 +146,13 @@ def _weigh(weights: Array, samples: Array, points: Array, sums: Array, chances: 
 def _likeliest(labels: Array, posteriors: Array, words: Array) -> None:
     for trial in range(len(labels)):
         for message in range(labels.shape[1]):
-            best, highest = 0, -np.inf
+            best = 0
+            highest = -np.inf
             for label in range(len(words)):
                 score = 0.0
                 for chip in range(words.shape[1]):
                     score += posteriors[trial, chip, message, words[label, chip]]
-                best, highest = (label, score) if score > highest else (best, highest)
+                if score > highest:
+                    best = label
+                    highest = score
             labels[trial, message] = best

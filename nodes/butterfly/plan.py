@@ -1,6 +1,5 @@
 """Who says what in which slot, and what that costs. It needs no kernels."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -17,37 +16,52 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class RelayingPlan:
+    """The alphabets of all senders under one method.
+
+    >>> from cochannel.coding.element_pairs import ternary_non_orthogonal
+    >>> plan = RelayingPlan.of("ffma", ternary_non_orthogonal(), {})
+    >>> plan.slots, plan.chips, plan.mean_energy(rate=1)
+    (3, 6, 7.5)
+    """
+
     method: Method
-    sources: Sequence[Alphabet]
+    sources: Sequence[Alphabet]  #: what each source sends
     relayed: Alphabet  #: what both relays send
     sum_labels: Array  #: for each message number, the label of its field sum
 
     @classmethod
-    def of(cls, method: Method, pairs: ElementPairCode, codes: dict[int, "LdpcCode"]) -> "Plan":
-        """``codes`` holds the channel code for each field in use, or nothing."""
-        fair, code = np.full(2, 0.5), codes.get(pairs.prime)
+    def of(cls, method: Method, pairs: ElementPairCode, codes: dict[int, "LdpcCode"]) -> "RelayingPlan":
+        """``pairs`` has a row for each source. ``codes`` holds the channel code of each field, or nothing."""
+        fair = np.full(2, 0.5)
+        code = codes.get(pairs.prime)
         sums, labels, counts = np.unique(
             pairs.field_sum(pairs.messages()), axis=0, return_inverse=True, return_counts=True
         )
-        bit = Alphabet(2, np.array([[0], [1]]), fair, codes.get(2))
-        elements = [
-            Alphabet(pairs.prime, words, fair, code) for words in np.stack([pairs.zeros, pairs.ones], 1)
-        ]
-        relayed = bit if method == "routing" else Alphabet(pairs.prime, sums, counts / counts.sum(), code)
-        return cls(method, elements if method == "ffma" else [bit] * pairs.rows, relayed, labels.ravel())
+        plain_bit = Alphabet(2, np.array([[0], [1]]), fair, codes.get(2))
+        if method == "ffma":
+            pair_of_each_source = np.stack([pairs.zeros, pairs.ones], axis=1)
+            sources = [Alphabet(pairs.prime, words, fair, code) for words in pair_of_each_source]
+        else:
+            sources = [plain_bit] * pairs.rows
+        relayed = (
+            plain_bit if method == "routing" else Alphabet(pairs.prime, sums, counts / counts.sum(), code)
+        )
+        return cls(method, sources, relayed, labels.ravel())
 
     @property
     def source_slots(self) -> int:
+        """The slots in which sources send."""
         return 1 if self.method == "ffma" else len(self.sources)
 
     @property
     def relay_slots(self) -> int:
-        """Of each relay."""
+        """The slots in which each relay sends."""
         return len(self.sources) if self.method == "routing" else 1
 
     @property
     def slots(self) -> int:
+        """All the slots that a message takes."""
         return self.source_slots + 2 * self.relay_slots
 
     @property
@@ -57,23 +71,13 @@ class Plan:
 
     def mean_energy(self, rate: float) -> float:
         """What all nodes spend on a message at amplitude 1, when the relays make no errors."""
-        senders = [*self.sources, *[self.relayed] * (2 * self.relay_slots)]
-        return sum(alphabet.mean_energy(rate) for alphabet in senders)
+        energy = sum(alphabet.mean_energy(rate) for alphabet in self.sources)
+        for _ in range(2 * self.relay_slots):
+            energy += self.relayed.mean_energy(rate)
+        return energy
 
 
 def prefers_direct(amplitudes: Mapping[str, Array]) -> Array:
     """For routing: the destinations whose direct link is as good as the worst hop of the relayed route."""
     weakest = np.minimum(np.minimum(amplitudes["uplink"], amplitudes["relay"]), amplitudes["downlink"])
     return amplitudes["direct"] >= weakest
-
-
-def routing_error_rate(amplitudes: Mapping[str, Array]) -> float:
-    """The exact bit error rate of uncoded routing: a bit is wrong after an odd number of wrong hops."""
-    flips = {kind: np.array([math.erfc(a) / 2 for a in values]) for kind, values in amplitudes.items()}
-
-    def in_series(a: Array, b: Array) -> Array:
-        return a + b - 2 * a * b
-
-    wrong = in_series(in_series(flips["uplink"], flips["relay"]), flips["downlink"][:, None])
-    np.fill_diagonal(wrong, np.where(prefers_direct(amplitudes), flips["direct"], wrong.diagonal()))
-    return float(wrong.mean())

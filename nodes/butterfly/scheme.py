@@ -15,8 +15,9 @@ from ..network import Network, Traffic
 from ..scheme import Limit, Picture, Scheme, Trace
 from ..settings import Decibels, Real, Whole, without_effect
 from .pairs import element_pairs
-from .plan import Plan, routing_error_rate
-from .settings import LINK_KINDS, LinkSettings, Method, Pairs, RelayingSettings
+from .plan import RelayingPlan
+from .settings import LINK_KINDS, ButterflyChannel, Method, Pairs, RelayingSettings
+from .theory import routing_error_rate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,9 +29,9 @@ _HIGHEST_SNR_DB = 100.0
 
 
 @cache
-def _bare_plan(method: Method, family: Pairs, sources: int) -> Plan:
+def _bare_plan(method: Method, family: Pairs, sources: int) -> RelayingPlan:
     """The plan without its channel codes, which is enough to count slots, symbols and energy."""
-    return Plan.of(method, element_pairs(family, sources), {})
+    return RelayingPlan.of(method, element_pairs(family, sources), {})
 
 
 class Butterfly(Scheme):
@@ -46,7 +47,7 @@ class Butterfly(Scheme):
     symbol_rate: Annotated[Real, Field(ge=1e-3, le=1e15)] = 1e6
     """Real symbols a second. It sets only air time and goodput."""
     scheme: RelayingSettings = RelayingSettings()
-    channel: LinkSettings = LinkSettings()
+    channel: ButterflyChannel = ButterflyChannel()
 
     @model_validator(mode="after")
     def _is_defined(self) -> "Butterfly":
@@ -86,7 +87,7 @@ class Butterfly(Scheme):
         return self.scheme.information_length / self.scheme.length if coded else 1.0
 
     @property
-    def _costs(self) -> Plan:
+    def _costs(self) -> RelayingPlan:
         return _bare_plan(self.scheme.method, self._family, self.users)
 
     @property
@@ -104,22 +105,25 @@ class Butterfly(Scheme):
         return {kind: np.array([float(np.float32(amplitude(v))) for v in snrs[kind]]) for kind in snrs}
 
     def network(self) -> Network:
-        from . import wiring
+        from .wiring import Wiring  # it loads numba, which `cochannel show` does without
 
-        settings, pairs = self.scheme, element_pairs(self._family, self.users)
+        settings = self.scheme
+        pairs = element_pairs(self._family, self.users)
         coded = settings.code == "ldpc"
         fields = {pairs.prime} if settings.method == "ffma" else {pairs.prime, 2}
         codes = {order: settings.seeded(order) for order in fields if coded}
-        plan, amplitudes = Plan.of(settings.method, pairs, codes), self._amplitudes()
+        plan = RelayingPlan.of(settings.method, pairs, codes)
+        amplitudes = self._amplitudes()
         messages, symbols = (settings.information_length, settings.length) if coded else (1, 1)
         samples = (self.users + 1) * plan.chips * symbols
         work = samples * (len(plan.relayed.words) + (200 if coded else 20))
         fewest = 16 / plan.relayed.chips  # a codeword for each of the decoder's lanes
         trials = self.trials(max(2**24 / work, fewest), bytes_per_trial=(64 if coded else 16) * samples)
+        wiring = Wiring(plan, amplitudes, settings.iterations)
         return Network(
             Traffic(self.users, trials, bits=1, blocks_per_trial=messages, joint_blocks=True),
-            wiring.populations(plan, amplitudes, settings.iterations),
-            wiring.slots(plan, amplitudes),
+            wiring.populations(),
+            wiring.slots(),
             air_seconds=trials * plan.chips * symbols / self.symbol_rate,
             bandwidth_hz=self.symbol_rate / 2,
         )
@@ -128,7 +132,8 @@ class Butterfly(Scheme):
         return Limit(MAX_SOURCES, "every node searches all 2^users messages")
 
     def warnings(self) -> Sequence[str]:
-        settings, found = self.scheme, []
+        settings = self.scheme
+        found = []
         if settings.code == "none":
             keys = [f"scheme.{key}" for key in SeededCodeSettings.model_fields]
             found += without_effect(self, keys, "when scheme.code is 'none'")

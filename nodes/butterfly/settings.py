@@ -41,7 +41,7 @@ class RelayingSettings(SeededCodeSettings):
     """Scale all signals so that the whole network spends unit energy on each source bit."""
 
 
-class LinkSettings(ChannelSettings):
+class ButterflyChannel(ChannelSettings):
     """The links. An SNR that is not set is snr_db; a list gives one value for each source."""
 
     uplink_snr_db: _PerSource | None = None
@@ -56,6 +56,7 @@ class LinkSettings(ChannelSettings):
     """Links that carry no signal: relay, uplink, direct or downlink, or one of a kind, such as direct-2."""
 
     def check(self, sources: int) -> None:
+        """Refuse lists and names of links that do not fit a network of this many ``sources``."""
         numbered = [kind for kind in LINK_KINDS if kind != "relay"]
         for kind in numbered:
             given = getattr(self, f"{kind}_snr_db")
@@ -76,7 +77,8 @@ class LinkSettings(ChannelSettings):
         """The SNR of each link of one kind; -inf where it is cut."""
         given = getattr(self, f"{kind}_snr_db")
         values = _as_list(default_db if given is None else given)
-        return [
-            -math.inf if {kind, f"{kind}-{number + 1}"} & set(self.cut) else values[number % len(values)]
-            for number in range(1 if kind == "relay" else sources)
-        ]
+        snrs = []
+        for number in range(1 if kind == "relay" else sources):
+            is_cut = kind in self.cut or f"{kind}-{number + 1}" in self.cut
+            snrs.append(-math.inf if is_cut else values[number % len(values)])
+        return snrs

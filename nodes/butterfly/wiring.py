@@ -1,6 +1,7 @@
 """A plan and the links' amplitudes become populations and slots."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,58 +9,104 @@ from ...channel.awgn import AwgnMedium
 from ...numerics.arrays import Array, integers_to_bits
 from ..network import Population, Slot, base_stations, relays, users
 from .alphabets import Alphabet
-from .detection import Detector
-from .nodes import CodingDestinations, Input, Relay, RoutingDestinations, Sources
-from .plan import Plan, prefers_direct
+from .base_station import CodingBaseStation, RoutingBaseStation
+from .detection import SumDetector
+from .hops import Hop
+from .plan import RelayingPlan, prefers_direct
+from .relay import Relay
+from .user import User
 
 
-def slots(plan: Plan, amplitudes: Mapping[str, Array]) -> list[Slot]:
-    """``amplitudes`` are by kind of link, relative to noise with N0 = 1."""
-    gains = {
-        ("sources", "relay_1"): amplitudes["uplink"][None, :],
-        ("sources", "destinations"): np.diag(amplitudes["direct"]),
-        ("relay_1", "relay_2"): amplitudes["relay"][:, None],
-        ("relay_2", "destinations"): amplitudes["downlink"][:, None],
-    }
-    medium = AwgnMedium(0.5, gains)
-    return [
-        *[Slot(["sources"], ["relay_1", "destinations"], medium)] * plan.source_slots,
-        *[Slot(["relay_1"], ["relay_2"], medium)] * plan.relay_slots,
-        *[Slot(["relay_2"], ["destinations"], medium)] * plan.relay_slots,
-    ]
+@dataclass(frozen=True)
+class Wiring:
+    """The butterfly's nodes, and who hears whom."""
 
+    plan: RelayingPlan
+    amplitudes: Mapping[str, Array]  #: by kind of link, in noise with N0 = 1
+    iterations: int  #: the most that an LDPC decoder makes
 
-def populations(plan: Plan, amplitudes: Mapping[str, Array], iterations: int) -> Sequence[Population]:
-    def link(slot: int, alphabet: Alphabet, kind: str, number: int = 0) -> Input:
-        return slot, Detector.of(alphabet, [alphabet], [amplitudes[kind][number]], iterations)
+    def slots(self) -> list[Slot]:
+        """The sources' slots, then relay 1's, then relay 2's."""
+        gains = {
+            ("sources", "relay_1"): self.amplitudes["uplink"][None, :],
+            ("sources", "destinations"): np.diag(self.amplitudes["direct"]),
+            ("relay_1", "relay_2"): self.amplitudes["relay"][:, None],
+            ("relay_2", "destinations"): self.amplitudes["downlink"][:, None],
+        }
+        medium = AwgnMedium(0.5, gains)
+        slots = [
+            Slot(["sources"], ["relay_1", "destinations"], medium) for _ in range(self.plan.source_slots)
+        ]
+        slots += [Slot(["relay_1"], ["relay_2"], medium) for _ in self._first_relay_slots]
+        slots += [Slot(["relay_2"], ["destinations"], medium) for _ in self._second_relay_slots]
+        return slots
 
-    count, relayed = len(plan.sources), plan.relayed
-    everyone, turns = range(count), range(plan.relay_slots)
-    middle, last = plan.source_slots, plan.source_slots + plan.relay_slots  # each relay's first slot
-    own_bits = [link(j % plan.source_slots, plan.sources[j], "direct", j) for j in everyone]
-    uplinks = [link(j, plan.sources[j], "uplink", j) for j in everyone]
-    downlinks = [[link(last + turn, relayed, "downlink", j) for turn in turns] for j in everyone]
+    def populations(self) -> Sequence[Population]:
+        """The sources, both relays and the destinations."""
+        plan = self.plan
+        count = len(plan.sources)
+        destination = self._routing_destination() if plan.method == "routing" else self._coding_destination()
+        return [
+            users(count, User(plan.sources, take_turns=plan.method != "ffma"), "sources"),
+            relays(1, self._first_relay(), "relay_1"),
+            relays(1, self._second_relay(), "relay_2"),
+            base_stations([self._everyone] * count, destination, "destinations"),
+        ]
 
-    if plan.method == "ffma":
-        superposed = Detector.of(relayed, plan.sources, amplitudes["uplink"].tolist(), iterations)
-        first = Relay({middle: [(0, superposed)]}, relayed)
-    elif plan.method == "digital":
-        first = Relay({middle: uplinks}, relayed, plan.sum_labels)
-    else:
-        first = Relay({middle + j: [uplinks[j]] for j in everyone}, relayed)
-    second = Relay({last + turn: [link(middle + turn, relayed, "relay")] for turn in turns}, relayed)
+    @property
+    def _everyone(self) -> range:
+        return range(len(self.plan.sources))
 
-    if plan.method == "routing":
-        for j in np.flatnonzero(prefers_direct(amplitudes)):
-            downlinks[j][j] = own_bits[j]
-        receiver = RoutingDestinations(downlinks)
-    else:
-        _, numbers, sharing = np.unique(plan.sum_labels, return_index=True, return_counts=True)
-        messages = np.ascontiguousarray(integers_to_bits(numbers, count).T)
-        receiver = CodingDestinations([inputs[0] for inputs in downlinks], own_bits, messages, sharing > 1)
-    return [
-        users(count, Sources(plan.sources, take_turns=plan.method != "ffma"), "sources"),
-        relays(1, first, "relay_1"),
-        relays(1, second, "relay_2"),
-        base_stations([everyone] * count, receiver, "destinations"),
-    ]
+    @property
+    def _first_relay_slots(self) -> range:
+        return range(self.plan.source_slots, self.plan.source_slots + self.plan.relay_slots)
+
+    @property
+    def _second_relay_slots(self) -> range:
+        return range(self._first_relay_slots.stop, self.plan.slots)
+
+    def _hop(self, slot: int, alphabet: Alphabet, kind: str, number: int = 0) -> Hop:
+        """A hop with one sender, over link ``number`` of its ``kind``."""
+        amplitude = self.amplitudes[kind][number]
+        return Hop(slot, SumDetector.of(alphabet, [alphabet], [amplitude], self.iterations))
+
+    def _from_source(self, source: int, kind: str) -> Hop:
+        slot = 0 if self.plan.method == "ffma" else source
+        return self._hop(slot, self.plan.sources[source], kind, source)
+
+    def _from_second_relay(self, destination: int) -> list[Hop]:
+        relayed = self.plan.relayed
+        return [self._hop(slot, relayed, "downlink", destination) for slot in self._second_relay_slots]
+
+    def _first_relay(self) -> Relay:
+        plan = self.plan
+        slots = self._first_relay_slots
+        if plan.method == "ffma":
+            amplitudes = self.amplitudes["uplink"].tolist()
+            superposed = SumDetector.of(plan.relayed, plan.sources, amplitudes, self.iterations)
+            return Relay({slots[0]: [Hop(0, superposed)]}, plan.relayed)
+        uplinks = [self._from_source(source, "uplink") for source in self._everyone]
+        if plan.method == "digital":
+            return Relay({slots[0]: uplinks}, plan.relayed, plan.sum_labels)
+        return Relay({slot: [uplink] for slot, uplink in zip(slots, uplinks, strict=True)}, plan.relayed)
+
+    def _second_relay(self) -> Relay:
+        inputs = {}
+        for heard_in, sent_in in zip(self._first_relay_slots, self._second_relay_slots, strict=True):
+            inputs[sent_in] = [self._hop(heard_in, self.plan.relayed, "relay")]
+        return Relay(inputs, self.plan.relayed)
+
+    def _routing_destination(self) -> RoutingBaseStation:
+        inputs = [self._from_second_relay(destination) for destination in self._everyone]
+        for destination in np.flatnonzero(prefers_direct(self.amplitudes)).tolist():
+            inputs[destination][destination] = self._from_source(destination, "direct")
+        return RoutingBaseStation(inputs)
+
+    def _coding_destination(self) -> CodingBaseStation:
+        _, message_numbers, sharing = np.unique(self.plan.sum_labels, return_index=True, return_counts=True)
+        return CodingBaseStation(
+            sums=[self._from_second_relay(destination)[0] for destination in self._everyone],
+            own_bits=[self._from_source(source, "direct") for source in self._everyone],
+            messages=np.ascontiguousarray(integers_to_bits(message_numbers, len(self._everyone)).T),
+            shared=sharing > 1,
+        )

@@ -23,9 +23,9 @@ from ...numerics.vector import (
     splat,
     store,
 )
-from .layout import CHUNK, MAX_TABLE_BYTES, Layout
+from .encoder import add_levels, encode_checks
+from .layout import CHUNK, MAX_TABLE_BYTES, CodewordLayout
 from .lists import BIT, OPTION, PARENT, list_patterns
-from .transmitter import add_levels, encode_checks
 from .units import Units
 
 MAX_SWEEPS = 10
@@ -34,37 +34,45 @@ _LANES = 16
 
 @dataclass(frozen=True, eq=False)
 class Bmd:
-    """``chunks`` says how many of each user's chunks of checks count, from the first."""
+    """BMD for users with equal gains."""
 
-    layout: Layout
+    layout: CodewordLayout
     units: Units
-    list_size: int
-    chunks: int
+    list_size: int  #: the patterns in each unit's list
+    chunks: int  #: how many of each user's chunks of checks count, from the first
     floor: Array  #: (N,): what would be received if every level were 0
 
     @classmethod
-    def of(cls, layout: Layout, units: Units, list_size: int, *, channel_parity: bool = True) -> "Bmd":
+    def of(
+        cls, layout: CodewordLayout, units: Units, list_size: int, *, channel_parity: bool = True
+    ) -> "Bmd":
+        """The detector with lists of ``list_size``. Without ``channel_parity`` it weighs only the blocks'."""
         checks = layout.checks
         chunks = checks.chunks.shape[1] if channel_parity else checks.multiuser_chunks
         entries = min(list_size, 2 ** min(units.size * layout.bits, 62))
-        if (size := entries * ((units.size + 1) * chunks * CHUNK + 16 * len(units.starts))) > MAX_TABLE_BYTES:
+        list_bytes = entries * ((units.size + 1) * chunks * CHUNK + 16 * len(units.starts))
+        if list_bytes > MAX_TABLE_BYTES:
             raise ValueError(
-                f"scheme.list_size is {list_size}: the lists would take {size >> 20} MiB, "
+                f"scheme.list_size is {list_size}: the lists would take {list_bytes >> 20} MiB, "
                 f"over the limit of {MAX_TABLE_BYTES >> 20}"
             )
-        return cls(layout, units, entries, chunks, (-layout.amplitudes * layout.owners()).astype(np.float32))
+        floor = -layout.amplitudes * layout.owners()
+        return cls(layout, units, entries, chunks, floor.astype(np.float32))
 
     def detect(self, samples: Array, distances: Array, ranking: Array | None = None) -> Array:
         """The options (frames, units, bits) for ``samples`` (frames, N) that hold no idle signal.
 
         ``distances`` is as from ``Units.distances``. The lists follow ``ranking`` instead, if given.
         """
-        layout, checks, size = self.layout, self.layout.checks, self.units.size
+        layout = self.layout
+        checks = self.layout.checks
+        size = self.units.size
         columns = checks.columns.ravel()
         residuals = aligned_zeros((len(samples), len(columns)), np.float32)
         np.multiply(samples[:, columns] - self.floor[columns], columns >= 0, out=residuals)
         chunks = checks.chunks[::size, : self.chunks]
         words = self.list_size + 2 * len(chunks)
+        rows_in_word = size + 1 if size > 1 else 1
         options = np.empty(distances.shape[:3], np.uint8)
         distances = frozen(distances, np.float32)
         _search(
@@ -76,7 +84,7 @@ class Bmd:
             frozen(layout.scale * layout.amplitudes[checks.starts[chunks]], np.float32),
             frozen(checks.base),
             frozen(checks.steps),
-            aligned_zeros((words, size + (size > 1), self.chunks * CHUNK), np.uint8),
+            aligned_zeros((words, rows_in_word, self.chunks * CHUNK), np.uint8),
             size,
             layout.prime,
         )
@@ -89,6 +97,7 @@ class Bmd:
 
 @inlined
 def _sum_at(levels: Array, word: int) -> int:
+    """Where the sum of a word's members starts in the flattened ``levels``."""
     return ((word + 1) * levels.shape[1] - 1) * levels.shape[2]
 
 
@@ -111,7 +120,8 @@ def _shift(
 ) -> None:
     """Add a word's signal to the residual, or with ``sign`` -1 take it away."""
     for chunk in range(offsets.shape[1]):
-        at, place = frame * residuals.shape[1] + offsets[unit, chunk], _sum_at(levels, word) + chunk * CHUNK
+        at = frame * residuals.shape[1] + offsets[unit, chunk]
+        place = _sum_at(levels, word) + chunk * CHUNK
         weight = splat(weights[unit, chunk]) * sign
         for lane in range(0, CHUNK, _LANES):
             store(residuals, at + lane, _add_signal(residuals, at + lane, levels, place + lane, weight))
@@ -124,13 +134,15 @@ def _distance(
     """The squared distance between a word's signal and the residual."""
     even = odd = splat(np.float32(0))
     for chunk in range(offsets.shape[1]):
-        at, place = frame * residuals.shape[1] + offsets[unit, chunk], _sum_at(levels, word) + chunk * CHUNK
+        at = frame * residuals.shape[1] + offsets[unit, chunk]
+        place = _sum_at(levels, word) + chunk * CHUNK
         weight = splat(-weights[unit, chunk])
         a = _add_signal(residuals, at, levels, place, weight)
         b = _add_signal(residuals, at + _LANES, levels, place + _LANES, weight)
         c = _add_signal(residuals, at + 2 * _LANES, levels, place + 2 * _LANES, weight)
         d = _add_signal(residuals, at + 3 * _LANES, levels, place + 3 * _LANES, weight)
-        even, odd = even + multiply_add(a, a, b * b), odd + multiply_add(c, c, d * d)
+        even += multiply_add(a, a, b * b)
+        odd += multiply_add(c, c, d * d)
     return _sum_lanes(even + odd)
 
 
@@ -139,10 +151,16 @@ def _sum_lanes(_: Any, vector: Any) -> Any:
     """The sum of a float vector's lanes, by halves: in an order that is the same on every CPU."""
 
     def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        total, count, index = values[0], vector.count, ir.IntType(32)
-        while count := count // 2:
-            lanes = [ir.Constant(ir.VectorType(index, count), list(range(i, i + count))) for i in (0, count)]
-            total = builder.fadd(*(builder.shuffle_vector(total, total, half) for half in lanes))
+        total = values[0]
+        count = vector.count
+        index = ir.IntType(32)
+        while count > 1:
+            count //= 2
+            lower = ir.Constant(ir.VectorType(index, count), list(range(count)))
+            upper = ir.Constant(ir.VectorType(index, count), list(range(count, 2 * count)))
+            total = builder.fadd(
+                builder.shuffle_vector(total, total, lower), builder.shuffle_vector(total, total, upper)
+            )
         return builder.extract_element(total, index(0))
 
     return vector.element(vector), generate
@@ -150,6 +168,7 @@ def _sum_lanes(_: Any, vector: Any) -> Any:
 
 @inlined
 def _copy(levels: Array, into: int, word: int) -> None:
+    """Overwrite the word ``into`` with ``word``."""
     size = levels.shape[1] * levels.shape[2]
     for place in range(0, size, CHUNK):
         store(levels, into * size + place, load(levels, word * size + place))
@@ -157,8 +176,11 @@ def _copy(levels: Array, into: int, word: int) -> None:
 
 @inlined
 def _add_members(levels: Array, word: int, members: int) -> None:
+    """Fill in the sum of a word's members."""
     slots, width = levels.shape[1:]
-    for place in range(0, width if slots > 1 else 0, CHUNK):
+    if slots == 1:
+        return
+    for place in range(0, width, CHUNK):
         total = splat(np.uint8(0))
         for member in range(members):
             total += load(levels, (word * slots + member) * width + place)
@@ -182,11 +204,13 @@ def _change(
     slots, width = levels.shape[1:]
     for member in range(members):
         step_at = ((first_user + member) * steps.shape[1] + bit) * steps.shape[2]
-        source, target = (parent * slots + member) * width, (into * slots + member) * width
+        source = (parent * slots + member) * width
+        target = (into * slots + member) * width
         # Clearing a bit subtracts its step, which is to add it p - 1 times. Masks save unpredictable jumps.
         changed = (old ^ new) >> member & 1
         once = splat(np.uint8(-changed))
-        again = splat(np.uint8(-(changed & old >> member & prime - 2)))
+        cleared = changed & (old >> member)
+        again = splat(np.uint8(-(cleared & (prime - 2))))
         for place in range(0, width, CHUNK):
             step = load(steps, step_at + place)
             step = add_levels(step & once, step & again, prime)
@@ -210,13 +234,19 @@ def _search(
     """``levels`` holds a word for each entry of one list, then each unit's first and its current word."""
     frames, units, bits = options.shape
     list_size = len(levels) - 2 * units
-    first_words, current_words = list_size, list_size + units
-    entries, counts = np.empty((units, list_size, 3), np.int32), np.empty(units, np.int64)
-    chosen, ones, excess = np.empty(units, np.int64), np.empty(bits, np.int64), np.zeros(list_size)
+    first_words = list_size
+    current_words = list_size + units
+    entries = np.empty((units, list_size, 3), np.int32)
+    counts = np.empty(units, np.int64)
+    chosen = np.empty(units, np.int64)
+    ones = np.empty(bits, np.int64)
+    excess = np.zeros(list_size)
     for frame in range(frames):
         list_patterns(ranking[frame], options[frame], entries, counts)
         for unit in range(units):
-            chosen[unit], members, word = 0, min(size, len(base) - unit * size), first_words + unit
+            chosen[unit] = 0
+            members = min(size, len(base) - unit * size)
+            word = first_words + unit
             for member in range(members):
                 count = 0
                 for bit in range(bits):
@@ -238,10 +268,13 @@ def _search(
             members = min(size, len(base) - unit * size)
             _shift(residuals, frame, offsets, weights, unit, levels, current_words + unit, 1.0)
             _copy(levels, 0, first_words + unit)
-            winner, least = 0, _distance(residuals, frame, offsets, weights, unit, levels, 0)
+            winner = 0
+            least = _distance(residuals, frame, offsets, weights, unit, levels, 0)
             for entry in range(1, counts[unit]):
-                parent, bit = entries[unit, entry, PARENT], entries[unit, entry, BIT]
-                old, new = options[frame, unit, bit], entries[unit, entry, OPTION]
+                parent = entries[unit, entry, PARENT]
+                bit = entries[unit, entry, BIT]
+                old = options[frame, unit, bit]
+                new = entries[unit, entry, OPTION]
                 _change(levels, entry, parent, steps, unit * size, members, bit, old, new, prime)
                 _add_members(levels, entry, members)
                 excess[entry] = excess[parent] + (
@@ -249,7 +282,8 @@ def _search(
                 )
                 total = excess[entry] + _distance(residuals, frame, offsets, weights, unit, levels, entry)
                 if total < least:
-                    winner, least = entry, total
+                    winner = entry
+                    least = total
             settled = settled + 1 if winner == chosen[unit] else 1
             chosen[unit] = winner
             _copy(levels, current_words + unit, winner)

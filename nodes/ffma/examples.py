@@ -15,11 +15,12 @@ from ...coding.element_pairs import (
 )
 from ...numerics.arrays import Array
 from ...numerics.streams import Stream
-from .layout import Layout, Powers, lay_out
-from .plan import Plan
-from .receiver import field_correlation
+from .detectors import field_correlation
+from .encoder import encode
+from .layout import CodewordLayout, lay_out
+from .plan import FramePlan
+from .power import Powers
 from .settings import FfmaSettings
-from .transmitter import encode
 from .units import Units
 
 
@@ -31,7 +32,7 @@ _PARITY_16_12 = _digits("1000 0100 0010 0001 0001 1000 0100 0010 0010 0001 1000 
 _BITS = _digits("110 101 001")
 
 
-def _three_users() -> tuple[Layout, Array]:
+def _three_users() -> tuple[CodewordLayout, Array]:
     places = place_bits("serial", rows=4, users=3, bits=3)
     layout = lay_out(
         ternary_orthogonal(4),
@@ -93,8 +94,8 @@ def _correlation() -> bool:
     return np.array_equal(products, _digits("112 121 221")) and np.array_equal(found, _BITS)
 
 
-def _plan(users: int, **keys: object) -> Plan:
-    return Plan(FfmaSettings.model_validate(keys), users)
+def _plan(users: int, **keys: object) -> FramePlan:
+    return FramePlan(FfmaSettings.model_validate(keys), users)
 
 
 def _most_users() -> bool:

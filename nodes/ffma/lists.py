@@ -22,6 +22,7 @@ def _key(cost: float, index: int) -> int:
 
 @inlined
 def _rank(keys: Array, count: int, index: int) -> int:
+    """How many of the first ``count`` keys are below the one at ``index``."""
     smaller = 0
     for other in range(count):
         smaller += keys[other] < keys[index]
@@ -30,6 +31,7 @@ def _rank(keys: Array, count: int, index: int) -> int:
 
 @inlined
 def _push(heap: Array, size: int, key: int) -> None:
+    """Add ``key`` to a heap of ``size`` keys, whose root is at 1."""
     place = np.uint64(size + 1)
     while heap[place >> np.uint64(1)] > key:  # heap[0] is below every key
         heap[place] = heap[place >> np.uint64(1)]
@@ -40,11 +42,13 @@ def _push(heap: Array, size: int, key: int) -> None:
 @inlined
 def _remove_least(heap: Array, size: int) -> None:
     """Move the hole at the root down to a leaf, and fill it from the end."""
-    last, place = heap[size], 1
+    last = heap[size]
+    place = 1
     heap[size] = _NOTHING
     while 2 * place < size:
         child = 2 * place + (heap[np.uint64(2 * place + 1)] < heap[np.uint64(2 * place)])
-        heap[np.uint64(place)], place = heap[np.uint64(child)], child
+        heap[np.uint64(place)] = heap[np.uint64(child)]
+        place = child
     _push(heap, place - 1, last)
 
 
@@ -55,10 +59,14 @@ def list_patterns(costs: Array, best: Array, entries: Array, counts: Array) -> N
     ``costs`` has shape (units, bits, options); an infinite cost rules an option out. Entry 0 is the
     cheapest pattern, which is written to ``best`` (units, bits). Every other entry comes after its parent.
     """
-    (units, bits, options), most = costs.shape, entries.shape[1]
-    ranked, excess = np.empty((bits, options), np.int64), np.empty((bits, options), np.float32)
-    keys, order = np.empty(max(bits, options), np.int64), np.empty(bits, np.int64)
-    totals, heap = np.zeros(most, np.float32), np.full(2 * most + 2, -1, np.int64)
+    units, bits, options = costs.shape
+    most = entries.shape[1]
+    ranked = np.empty((bits, options), np.int64)
+    excess = np.empty((bits, options), np.float32)
+    keys = np.empty(max(bits, options), np.int64)
+    order = np.empty(bits, np.int64)
+    totals = np.zeros(most, np.float32)
+    heap = np.full(2 * most + 2, -1, np.int64)
     found = np.empty((3 * most, 3), np.int64)
     for unit in range(units):
         for bit in range(bits):
@@ -69,7 +77,8 @@ def list_patterns(costs: Array, best: Array, entries: Array, counts: Array) -> N
                 keys[option] = _key(abs(costs[unit, bit, option] - least), option)
             for option in range(options):
                 rank = _rank(keys, options, option)
-                ranked[bit, rank], excess[bit, rank] = option, abs(costs[unit, bit, option] - least)
+                ranked[bit, rank] = option
+                excess[bit, rank] = abs(costs[unit, bit, option] - least)
             best[unit, bit] = ranked[bit, 0]
         for bit in range(bits):
             keys[bit] = _key(excess[bit, 1], bit)
@@ -78,16 +87,23 @@ def list_patterns(costs: Array, best: Array, entries: Array, counts: Array) -> N
 
         # A pattern is reached in just one way: from the one whose last change is a rank cheaper, a place
         # earlier in ``order``, or missing. So a best-first search lists each once.
-        found[0, 0], found[0, 1], found[0, 2], heap[1] = 0, 0, 1, _key(excess[order[0], 1], 0)
+        # A row of ``found`` is a waiting pattern: its parent, and the place and rank of its last change.
+        found[0, 0] = 0
+        found[0, 1] = 0
+        found[0, 2] = 1
+        heap[1] = _key(excess[order[0], 1], 0)
         count = waiting = seen = 1
         while waiting and count < most:
             node = heap[1] & 0xFFFFFFFF
-            parent, place, rank = found[node, 0], found[node, 1], found[node, 2]
+            parent = found[node, 0]
+            place = found[node, 1]
+            rank = found[node, 2]
             bit = order[place]
             totals[count] = totals[parent] + excess[bit, rank]
             if not totals[count] < np.inf:
                 break
-            entries[unit, count, PARENT], entries[unit, count, BIT] = parent, bit
+            entries[unit, count, PARENT] = parent
+            entries[unit, count, BIT] = bit
             entries[unit, count, OPTION] = ranked[bit, rank]
             _remove_least(heap, waiting)
             waiting -= 1
@@ -97,10 +113,13 @@ def list_patterns(costs: Array, best: Array, entries: Array, counts: Array) -> N
                 (place + 1 < bits and rank == 1, parent, place + 1, 1),
             ):
                 if wanted:
-                    found[seen, 0], found[seen, 1], found[seen, 2] = next_parent, next_place, next_rank
+                    found[seen, 0] = next_parent
+                    found[seen, 1] = next_place
+                    found[seen, 2] = next_rank
                     _push(
                         heap, waiting, _key(totals[next_parent] + excess[order[next_place], next_rank], seen)
                     )
-                    waiting, seen = waiting + 1, seen + 1
+                    waiting += 1
+                    seen += 1
             count += 1
         counts[unit] = count

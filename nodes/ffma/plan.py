@@ -14,24 +14,27 @@ from ...coding.element_pairs import (
     place_bits,
     ternary_non_orthogonal,
     ternary_orthogonal,
-    to_signal,
 )
 from ...numerics.arrays import Array
 from ...numerics.streams import Stream
 from ..scheme import Limit
-from .layout import Layout, Powers, allocate_power, lay_out, ternary_power
+from .layout import CodewordLayout, lay_out
+from .own_matrix import own_pairs, require_field_correlation
+from .power import Powers, allocate_power, ternary_power
 from .settings import MAX_BLOCK_LENGTH, MAX_LENGTH, FfmaSettings
 
 if TYPE_CHECKING:
     from ...coding.ldpc import LdpcCode
 
-#: The users of a noma block are decided together, among 2^rows options.
-MAX_NOMA_ROWS = 8
-
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """What ``users`` users and their settings come to. Every fault in them is a ValueError."""
+class FramePlan:
+    """The sizes and codes that ``users`` users and their settings come to. Every fault is a ValueError.
+
+    >>> plan = FramePlan(FfmaSettings(mode="noma"), users=30)
+    >>> plan.length, plan.information_length, plan.block_shape, plan.user_limit().users
+    (400, 300, (3, 2), 45)
+    """
 
     settings: FfmaSettings
     users: int
@@ -56,25 +59,41 @@ class Plan:
             return code.k, code.n
         if settings.mode == "ccma":
             length = settings.block_length or 400
-            return _dimension("scheme.block_rows", settings.block_rows or length * 3 // 4, length), length
-        enough = min(max(2, 1 << (self.users - 1).bit_length()), self._largest_orthogonal)
-        size = settings.block_length or (enough if self.follows_users else 4)
-        if size & (size - 1):
+            rows = settings.block_rows or length * 3 // 4
+            return _dimension("scheme.block_rows", rows, length), length
+        size = settings.block_length or (self._smallest_orthogonal if self.follows_users else 4)
+        if size.bit_count() != 1:
             raise ValueError(f"scheme.block_length must be a power of 2 in cdma, not {size}")
         return size, size
 
     @property
+    def _smallest_orthogonal(self) -> int:
+        """The size of the smallest T_o with a row for every user, or else of the largest."""
+        enough = 2 ** (self.users - 1).bit_length()
+        return min(max(2, enough), self._largest_orthogonal)
+
+    @property
     def _largest_orthogonal(self) -> int:
-        return min(MAX_BLOCK_LENGTH, 1 << (MAX_LENGTH // self.settings.bits).bit_length() - 1)
+        """The size of the largest T_o whose frame is not too long."""
+        longest_block = MAX_LENGTH // self.settings.bits
+        return min(MAX_BLOCK_LENGTH, 2 ** (longest_block.bit_length() - 1))
+
+    @property
+    def length(self) -> int:
+        """N, the real symbols in a frame."""
+        return self._lengths[0]
+
+    @property
+    def information_length(self) -> int:
+        """How many of the frame's symbols are not the channel code's parity."""
+        return self._lengths[1]
 
     @cached_property
-    def lengths(self) -> tuple[int, int]:
-        """N, and how many of its symbols are not the channel code's parity."""
-        settings, (rows, block_length) = self.settings, self.block_shape
+    def _lengths(self) -> tuple[int, int]:
+        settings = self.settings
         if self.follows_users:
-            serial = settings.chosen_encoder == "serial" or settings.mode == "tdma"
-            together, blocks = (rows, settings.bits) if serial else (max(rows // settings.bits, 1), 1)
-            return (length := -(-self.users // together) * blocks * block_length), length
+            length = self._needed_length()
+            return length, length
         if settings.alist:
             code = _read(settings.alist, settings.prime, settings.code_seed)
             return code.n, code.k
@@ -84,59 +103,78 @@ class Plan:
         dimension = settings.information_length or (8400 if length == 10_000 else length * 3 // 4)
         return length, _dimension("scheme.information_length", dimension, length)
 
+    def _needed_length(self) -> int:
+        """The symbols in the fewest blocks that hold every user."""
+        settings = self.settings
+        rows, block_length = self.block_shape
+        if settings.chosen_encoder == "serial" or settings.mode == "tdma":
+            users_together = rows
+            blocks_together = settings.bits
+        else:
+            users_together = max(rows // settings.bits, 1)
+            blocks_together = 1
+        return -(-self.users // users_together) * blocks_together * block_length
+
     def user_limit(self) -> Limit:
-        settings, (rows, block_length) = self.settings, self.block_shape
+        """The most users that fit in the frame, and why."""
+        settings = self.settings
+        rows, block_length = self.block_shape
         if self.follows_users and settings.mode == "cdma" and not (settings.block_length or settings.matrix):
             return Limit(self._largest_orthogonal, "the rows of the largest T_o")
-        room, bits = MAX_LENGTH if self.follows_users else self.lengths[1], settings.bits
+        room = MAX_LENGTH if self.follows_users else self.information_length
+        bits = settings.bits
         if settings.mode == "tdma":
             return Limit(room // bits, f"{room} information symbols, and {bits} bits a user")
-        encoder, blocks = settings.chosen_encoder, room // block_length
+        encoder = settings.chosen_encoder
+        blocks = room // block_length
+        need = f"a row in {bits} blocks" if encoder == "serial" else f"{bits} rows of one block"
         return Limit(
             frame_capacity(encoder, rows=rows, blocks=blocks, bits=bits),
             f"{room} information symbols hold {blocks} blocks of {rows} rows, and the {encoder} encoder "
-            + (f"needs a row in {bits} blocks" if encoder == "serial" else f"needs {bits} rows of one block")
-            + " for each user",
+            f"needs {need} for each user",
         )
 
     @cached_property
     def pairs(self) -> ElementPairCode:
+        """The element-pair code."""
         settings = self.settings
         if settings.matrix:
-            code = _own_pairs(settings.matrix, settings.mode)
+            code = own_pairs(settings.matrix, settings.mode)
             if settings.mode == "cdma" and settings.chosen_detector in ("finite-field", "mpa"):
-                _require_field_correlation(code, settings.chosen_detector)
+                require_field_correlation(code, settings.chosen_detector)
             return code
         if settings.mode == "tdma":
             return ElementPairCode.single([[1]])
         if settings.mode == "ccma":
             parity = self.multiuser_code.parity
             return ElementPairCode.single(np.hstack([np.eye(len(parity), dtype=np.uint8), parity]))
-        return (
-            ternary_orthogonal(self.block_shape[1]) if settings.mode == "cdma" else ternary_non_orthogonal()
-        )
+        if settings.mode == "cdma":
+            return ternary_orthogonal(self.block_shape[1])
+        return ternary_non_orthogonal()
 
     @cached_property
     def multiuser_code(self) -> "LdpcCode":
+        """In ccma, the binary code whose generator is the element-pair code."""
         from ...coding.ldpc import LdpcCode
 
-        settings, (rows, length) = self.settings, self.block_shape
+        settings = self.settings
+        rows, length = self.block_shape
         if settings.matrix:
-            return LdpcCode.from_checks(
-                np.hstack([self.pairs.ones[:, rows:].T, np.eye(length - rows, dtype=int)])
-            )
+            parity = self.pairs.ones[:, rows:]
+            return LdpcCode.from_checks(np.hstack([parity.T, np.eye(length - rows, dtype=int)]))
         if settings.multiuser_alist:
             return _read(settings.multiuser_alist)
         return self._seeded("scheme.block_length and scheme.block_rows", length, rows)
 
     @cached_property
     def channel_code(self) -> "LdpcCode | None":
+        """The code that all users share, if there is one."""
         settings = self.settings
         if settings.alist:
             return _read(settings.alist, settings.prime, settings.code_seed)
         if settings.code == "none":
             return None
-        return self._seeded("scheme.length and scheme.information_length", *self.lengths)
+        return self._seeded("scheme.length and scheme.information_length", *self._lengths)
 
     def _seeded(self, keys: str, length: int, dimension: int) -> "LdpcCode":
         from ...coding.ldpc import seeded_code
@@ -148,12 +186,14 @@ class Plan:
 
     @property
     def powers(self) -> Powers:
-        settings, (rows, length) = self.settings, self.block_shape
+        """The power of each kind of symbol."""
+        settings = self.settings
         if settings.prime == 3 and settings.power != "none":
-            return ternary_power(self.pairs, information_length=self.lengths[1], bits=settings.bits)
+            return ternary_power(self.pairs, information_length=self.information_length, bits=settings.bits)
+        rows, length = self.block_shape
         return allocate_power(
             settings.power,
-            information_length=self.lengths[1],
+            information_length=self.information_length,
             bits=settings.bits,
             rows=rows,
             length=length,
@@ -162,23 +202,26 @@ class Plan:
 
     @cached_property
     def places(self) -> tuple[Array, Array]:
-        """The block and the row of each bit of each user."""
-        settings, bits = self.settings, self.settings.bits
-        if settings.mode != "tdma":
-            return place_bits(settings.chosen_encoder, rows=self.block_shape[0], users=self.users, bits=bits)
+        """The block and the row of each bit of each user, both of shape (users, bits)."""
+        encoder = self.settings.chosen_encoder
+        bits = self.settings.bits
+        if self.settings.mode != "tdma":
+            return place_bits(encoder, rows=self.block_shape[0], users=self.users, bits=bits)
         # The code is an identity matrix, so each of its rows is one symbol.
-        size = self.lengths[1] // bits if settings.chosen_encoder == "serial" else bits
-        blocks, rows = place_bits(settings.chosen_encoder, rows=size, users=self.users, bits=bits)
+        size = self.information_length // bits if encoder == "serial" else bits
+        blocks, rows = place_bits(encoder, rows=size, users=self.users, bits=bits)
         return blocks * size + rows, np.zeros_like(rows)
 
     @cached_property
-    def layout(self) -> Layout:
-        if self.users > (limit := self.user_limit()).users:
+    def layout(self) -> CodewordLayout:
+        """Who sends what where."""
+        limit = self.user_limit()
+        if self.users > limit.users:
             raise ValueError(f"users must be at most {limit.users} ({limit.reason}), but it is {self.users}")
         return lay_out(
             self.pairs,
             *self.places,
-            information_length=self.lengths[1],
+            information_length=self.information_length,
             parity=self.channel_code.parity if self.channel_code else None,
             powers=self.powers,
             silent=self.settings.power != "none",
@@ -190,12 +233,14 @@ class Plan:
         return self.block_shape[0] if self.settings.mode == "noma" else 1
 
 
-def plan_for(settings: FfmaSettings, users: int) -> Plan:
-    """The points of an SNR curve share one plan, unless it comes from a file, which may change."""
-    return (Plan if settings.alist or settings.multiuser_alist else _shared_plan)(settings, users)
+def plan_for(settings: FfmaSettings, users: int) -> FramePlan:
+    """The plan, which the points of an SNR curve share, unless it comes from a file, which may change."""
+    if settings.alist or settings.multiuser_alist:
+        return FramePlan(settings, users)
+    return _shared_plan(settings, users)
 
 
-_shared_plan: Callable[..., Plan] = lru_cache(maxsize=2)(Plan)
+_shared_plan: Callable[..., FramePlan] = lru_cache(maxsize=2)(FramePlan)
 
 
 def _dimension(key: str, dimension: int, length: int) -> int:
@@ -219,46 +264,3 @@ def _read_content(path: Path, _content: bytes, order: int, seed: int) -> "LdpcCo
     checks = code.checks.copy()
     checks[checks > 0] += Stream.from_seed(seed).bits("ternary coefficients", int(np.count_nonzero(checks)))
     return LdpcCode.from_checks(checks, order=3)
-
-
-def _require_field_correlation(code: ElementPairCode, detector: str) -> None:
-    """Rows that are orthogonal as signals are so mod 3, but one may be orthogonal to itself as well."""
-    weights = np.count_nonzero(code.ones, axis=1)
-    if len(blind := np.flatnonzero(weights % 3 == 0)):
-        raise ValueError(
-            f"scheme.detector is {detector}, which correlates in GF(3), but row {blind[0]} of scheme.matrix "
-            f"(counted from 0) has {weights[blind[0]]} non-zero digits, a multiple of 3: both bits give 0"
-        )
-
-
-@lru_cache(maxsize=4)
-def _own_pairs(digits: tuple[str, ...], mode: str) -> ElementPairCode:
-    matrix = np.array([list(map(int, row)) for row in digits])
-    rows, length = matrix.shape
-    if mode == "ccma" and matrix.max() > 1:
-        raise ValueError("scheme.matrix must be binary in ccma, but it holds a 2")
-    code = ElementPairCode.single(matrix) if mode == "ccma" else ElementPairCode.additive_inverse(matrix)
-    if mode == "noma":
-        if rows > MAX_NOMA_ROWS:
-            raise ValueError(f"scheme.matrix may have at most {MAX_NOMA_ROWS} rows in noma, but has {rows}")
-        if not code.has_distinct_real_sums():
-            raise ValueError("scheme.matrix cannot be decoded uniquely: two messages have the same real sum")
-    elif (rank := code.rank()) < rows:
-        raise ValueError(
-            f"scheme.matrix cannot be decoded uniquely: it has {rows} rows, "
-            f"but its rank mod {code.prime} is {rank}"
-        )
-    elif mode == "ccma":
-        if rows == length or (matrix[:, :rows] != np.eye(rows)).any():
-            raise ValueError(
-                f"scheme.matrix must be systematic in ccma: an identity matrix in its first {rows} columns, "
-                "then at least one column of parity"
-            )
-    else:
-        signals = to_signal(matrix, 3).astype(np.float64)
-        if len(overlaps := np.argwhere(np.triu(signals @ signals.T, 1))):
-            raise ValueError(
-                f"scheme.matrix must have orthogonal signals in cdma, but rows {overlaps[0, 0]} and "
-                f"{overlaps[0, 1]} (counted from 0) are not; noma takes such a code"
-            )
-    return code

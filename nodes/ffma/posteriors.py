@@ -8,7 +8,7 @@ import numpy as np
 from ...coding.element_pairs import to_field
 from ...numerics.arrays import Array, frozen
 from ...numerics.jit import kernel
-from .layout import Layout, chance_of_zero
+from .layout import CodewordLayout, chance_of_zero
 
 #: Logarithms stop here, so that what is impossible stays a finite number for the decoders.
 LOG_FLOOR = -1e4
@@ -19,28 +19,35 @@ _NEGLIGIBLE = 1e-30
 
 
 def ternary_prior(senders_by_terms: Array) -> Array:
-    """The chances of the real sums -n to n, when ``senders_by_terms[t]`` senders add up t signs in GF(3)."""
+    """The chances of the real sums -n to n, when ``senders_by_terms[t]`` senders add up t signs in GF(3).
+
+    >>> ternary_prior(np.array([0, 2])).tolist()
+    [0.25, 0.0, 0.5, 0.0, 0.25]
+    """
     chances = np.ones(1)
     for terms in np.flatnonzero(senders_by_terms):
         zero = float(chance_of_zero(terms))
-        chances = np.convolve(
-            chances, _power(((1 - zero) / 2, zero, (1 - zero) / 2), int(senders_by_terms[terms]))
-        )
+        one_sender = ((1 - zero) / 2, zero, (1 - zero) / 2)
+        chances = np.convolve(chances, _sum_of_senders(one_sender, int(senders_by_terms[terms])))
     return chances
 
 
 def binary_prior(senders_by_terms: Array) -> Array:
     """As ``ternary_prior``, in GF(2). A sender with no terms always sends -1."""
-    fixed, fair = int(senders_by_terms[0]), int(senders_by_terms[1:].sum())
-    return np.r_[_power((0.5, 0.0, 0.5), fair), np.zeros(2 * fixed)]
+    fixed = int(senders_by_terms[0])
+    fair = int(senders_by_terms[1:].sum())
+    return np.concatenate([_sum_of_senders((0.5, 0.0, 0.5), fair), np.zeros(2 * fixed)])
 
 
-def _power(chances: tuple[float, ...], senders: int) -> Array:
-    total, square = np.ones(1), np.array(chances)
+def _sum_of_senders(chances: tuple[float, ...], senders: int) -> Array:
+    """``chances`` convolved with itself ``senders`` times, by repeated squaring."""
+    total = np.ones(1)
+    square = np.array(chances)
     while senders:
         if senders & 1:
             total = np.convolve(total, square)
-        if senders := senders >> 1:
+        senders >>= 1
+        if senders:
             square = np.convolve(square, square)
     return total
 
@@ -52,11 +59,12 @@ class Posteriors:
     amplitudes: Array  #: (N,)
     kinds: Array  #: (N,): each symbol's row of ``bounds``
     bounds: Array  #: (kinds, p + 1): where each field value's run of levels starts and ends
-    levels: Array
-    log_priors: Array
+    levels: Array  #: the real sums at amplitude 1
+    log_priors: Array  #: the logarithm of the chance of each
 
     @classmethod
-    def of(cls, layout: Layout) -> "Posteriors":
+    def of(cls, layout: CodewordLayout) -> "Posteriors":
+        """The posteriors when every user of ``layout`` sends."""
         most = 1 if layout.prime == 2 else min(layout.bits, _UNIFORM_TERMS)
         senders = np.zeros((layout.length, most + 1), np.int32)
         for user in range(layout.users):
@@ -68,7 +76,8 @@ class Posteriors:
     def from_senders(cls, prime: int, senders_by_terms: Array, amplitudes: Array) -> "Posteriors":
         """``senders_by_terms[n, t]`` senders own symbol n and have t bits that move it."""
         distinct, kinds = np.unique(senders_by_terms, axis=0, return_inverse=True)
-        levels, chances = [], []
+        levels = []
+        chances = []
         for senders in distinct:
             prior = binary_prior(senders) if prime == 2 else ternary_prior(senders)
             sums = np.arange(len(prior)) - len(prior) // 2
@@ -108,9 +117,13 @@ def _evaluate(
     terms = np.empty(len(levels))
     for frame in range(out.shape[0]):
         for symbol in range(out.shape[1]):
-            sample, amplitude, top = samples[frame, symbol], amplitudes[symbol], -np.inf
+            sample = samples[frame, symbol]
+            amplitude = amplitudes[symbol]
+            top = -np.inf
             for value in range(out.shape[2]):
-                first, last, peak = bounds[symbol, value], bounds[symbol, value + 1], -np.inf
+                first = bounds[symbol, value]
+                last = bounds[symbol, value + 1]
+                peak = -np.inf
                 for level in range(first, last):
                     terms[level] = log_priors[level] - (sample - amplitude * levels[level]) ** 2 * precision
                     peak = max(peak, terms[level])

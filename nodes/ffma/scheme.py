@@ -11,7 +11,7 @@ from ...numerics.arrays import from_decibels
 from ..network import Network, Slot, Traffic, base_stations, users
 from ..scheme import Limit, Picture, Scheme, Trace
 from ..settings import Decibels, Real, without_effect
-from .plan import Plan, plan_for
+from .plan import FramePlan, plan_for
 from .settings import FfmaSettings
 
 if TYPE_CHECKING:
@@ -44,11 +44,11 @@ class Ffma(Scheme):
 
     def network(self) -> Network:
         from ...channel.awgn import AwgnMedium
-        from .receiver import FfmaReceiver
-        from .transmitter import FfmaTransmitter
+        from .base_station import BaseStation
+        from .user import User
 
         plan = plan_for(self.scheme, self.users)
-        length = plan.lengths[0]
+        length = plan.length
         options = self.users * self.scheme.bits * 2**plan.unit_size // plan.unit_size
         cost = length * (self.users + _RECEIVER_COST) + 16 * options
         frames = _BATCH_COST // cost
@@ -59,19 +59,20 @@ class Ffma(Scheme):
         return Network(
             Traffic(self.users, trials, self.scheme.bits),
             [
-                users(self.users, FfmaTransmitter(plan.layout)),
-                base_stations(range(self.users), FfmaReceiver.of(plan, noise_density)),
+                users(self.users, User(plan.layout)),
+                base_stations(range(self.users), BaseStation.of(plan, noise_density)),
             ],
             [Slot(["users"], ["base_stations"], AwgnMedium(noise_density / 2))],
             air_seconds=trials * length / self.symbol_rate,
             bandwidth_hz=self.symbol_rate / 2,
         )
 
-    def _noise_density(self, plan: Plan) -> float:
+    def _noise_density(self, plan: FramePlan) -> float:
         return plan.layout.energy_per_bit() / from_decibels(self.ebn0_db)
 
     def warnings(self) -> Sequence[str]:
-        detector, idle = self.scheme.chosen_detector, []
+        detector = self.scheme.chosen_detector
+        idle = []
         if "mpa" not in detector:
             idle += ["scheme.algorithm", "scheme.schedule", "scheme.iterations"]
         if "bmd" not in detector:
@@ -88,16 +89,20 @@ class Ffma(Scheme):
         return found
 
     def resolved(self) -> Mapping[str, Any]:
-        settings, plan = self.scheme, plan_for(self.scheme, self.users)
+        settings = self.scheme
+        plan = plan_for(self.scheme, self.users)
         values: dict[str, Any] = {"detector": settings.chosen_detector, "encoder": settings.chosen_encoder}
-        values |= {"length": plan.lengths[0]}
-        values |= {"information_length": plan.lengths[1]} if settings.code == "ldpc" else {}
-        values |= {"block_length": plan.block_shape[1]} if settings.mode in ("ccma", "cdma") else {}
-        values |= {"list_size": settings.chosen_list_size} if "bmd" in settings.chosen_detector else {}
+        values["length"] = plan.length
+        if settings.code == "ldpc":
+            values["information_length"] = plan.information_length
+        if settings.mode in ("ccma", "cdma"):
+            values["block_length"] = plan.block_shape[1]
+        if "bmd" in settings.chosen_detector:
+            values["list_size"] = settings.chosen_list_size
         return {f"scheme.{key}": value for key, value in values.items()}
 
     def snr(self) -> Mapping[str, float]:
-        bits_per_symbol = self.scheme.bits / plan_for(self.scheme, self.users).lengths[0]
+        bits_per_symbol = self.scheme.bits / plan_for(self.scheme, self.users).length
         return {"ebn0_db": self.ebn0_db, "esn0_db": self.ebn0_db + 10 * math.log10(bits_per_symbol)}
 
     def theory(self) -> Mapping[str, float]:
@@ -106,7 +111,8 @@ class Ffma(Scheme):
         if self.channel.gain_error_db:
             return {}
         plan = plan_for(self.scheme, self.users)
-        layout, density = plan.layout, self._noise_density(plan)
+        layout = plan.layout
+        density = self._noise_density(plan)
         jointly = plan.unit_size > 1 and self.scheme.chosen_detector != "complex"
         label = "block MAP, union bound" if jointly else "complex correlation"
         rate = information_rate(layout, density, plan.unit_size, jointly=jointly)
@@ -115,7 +121,8 @@ class Ffma(Scheme):
         return {f"parity ignored: {label}": rate, "single-bit lower bound": single_bit_bound(layout, density)}
 
     def pictures(self, trace: Trace) -> Sequence[Picture]:
-        sent, heard = trace.sent[0, "users"], trace.heard[0, "base_stations"]["symbols"][0, 0]
+        sent = trace.sent[0, "users"]
+        heard = trace.heard[0, "base_stations"]["symbols"][0, 0]
         real_sum = (sent["symbols"][:, 0] * sent["amplitudes"]).sum(axis=0)
 
         def draw(axes: "Axes") -> None:

@@ -7,15 +7,17 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ...coding.element_pairs import Encoder
 from ..settings import Count, InputFile, Real, Settings, Whole
-from .layout import Power
+from .power import Allocation
 
 Mode = Literal["tdma", "ccma", "cdma", "noma"]
-Detector = Literal["complex", "finite-field", "map", "bmd", "mpa", "bmd-bmd", "mpa-bmd", "mpa-mpa", "bmd-mpa"]
+DetectorName = Literal[
+    "complex", "finite-field", "map", "bmd", "mpa", "bmd-bmd", "mpa-bmd", "mpa-mpa", "bmd-mpa"
+]
 
 MAX_LENGTH = 2**20
 MAX_BLOCK_LENGTH = 2**10
 
-_UNCODED: dict[Mode, tuple[Detector, ...]] = {
+_UNCODED: dict[Mode, tuple[DetectorName, ...]] = {
     "tdma": ("map", "complex"),
     "ccma": ("bmd", "mpa"),
     "cdma": ("map", "complex", "finite-field"),
@@ -51,6 +53,8 @@ def _digit_rows(value: Any) -> tuple[str, ...]:
 
 
 class FfmaSettings(Settings):
+    """The mode, the codes, the power allocation and the detector."""
+
     mode: Mode = "tdma"
     """What separates users: position (tdma), a binary code (ccma), orthogonal (cdma) or overloaded (noma)
     ternary sequences."""
@@ -77,9 +81,9 @@ class FfmaSettings(Settings):
     """Your own elements for bit 1, a row each: ["11", "21", "01"]. Binary in ccma, else ternary."""
     encoder: Encoder | None = None
     """serial gives each bit a block; parallel sums a user's bits in one. By default parallel in GF(2)."""
-    power: Power = "mip"
+    power: Allocation = "mip"
     """Power allocation: none, mip (spare power goes to information symbols) or, in ccma, mbip (to blocks)."""
-    detector: Detector | None = None
+    detector: DetectorName | None = None
     """complex, finite-field, map, bmd or mpa; in ccma with a channel code bmd-bmd, mpa-bmd, mpa-mpa or
     bmd-mpa. By default BMD where there is parity, else map."""
     list_size: Annotated[Count, Field(le=2**16)] | None = None
@@ -95,14 +99,16 @@ class FfmaSettings(Settings):
 
     @property
     def prime(self) -> int:
+        """The order of the mode's field."""
         return 2 if self.mode in ("tdma", "ccma") else 3
 
     @property
     def chosen_encoder(self) -> Encoder:
+        """``encoder``, or the default for the field."""
         return self.encoder or ("parallel" if self.prime == 2 else "serial")
 
     @property
-    def detectors(self) -> tuple[Detector, ...]:
+    def detectors(self) -> tuple[DetectorName, ...]:
         """Those that are defined for this mode and code, the default first."""
         if self.code == "none":
             return _UNCODED[self.mode]
@@ -111,11 +117,13 @@ class FfmaSettings(Settings):
         return "bmd", "mpa", *_UNCODED[self.mode]
 
     @property
-    def chosen_detector(self) -> Detector:
+    def chosen_detector(self) -> DetectorName:
+        """``detector``, or the default for the mode and code."""
         return self.detector or self.detectors[0]
 
     @property
     def chosen_list_size(self) -> int:
+        """``list_size``, or the default for the mode."""
         return self.list_size or (64 if self.mode == "noma" else 32)
 
     @model_validator(mode="after")

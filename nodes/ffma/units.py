@@ -9,7 +9,7 @@ import numpy as np
 
 from ...numerics.arrays import Array, frozen, integers_to_bits
 from ...numerics.jit import kernel
-from .layout import Layout
+from .layout import CodewordLayout
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,8 @@ class Units:
     amplitude: float
 
     @classmethod
-    def of(cls, layout: Layout, size: int) -> "Units":
+    def of(cls, layout: CodewordLayout, size: int) -> "Units":
+        """The users of ``layout``, in units of ``size``."""
         size = min(size, layout.users)
         count = -(-layout.users // size)
         chips = np.zeros((count * size, *layout.chips.shape[1:]), np.int64)
@@ -56,7 +57,8 @@ class Units:
     def bits(self, options: Array) -> Array:
         """Options of shape (frames, units, bits) as the users' bits, uint8 (users, frames, bits)."""
         by_unit = options.astype(np.uint8).transpose(1, 0, 2)
-        digits = by_unit[:, None] >> np.arange(self.size, dtype=np.uint8)[:, None, None] & 1
+        members = np.arange(self.size, dtype=np.uint8)[:, None, None]
+        digits = (by_unit[:, None] >> members) & 1
         return digits.reshape(-1, *by_unit.shape[1:])[: self.users]
 
 
@@ -69,6 +71,7 @@ def _correlate(out: Array, samples: Array, starts: Array, weights: Array, energi
                 for frame in range(out.shape[3]):
                     out[unit, bit, option, frame] = energies[unit, option]
                 for chip in range(weights.shape[2]):
-                    weight, symbol = weights[unit, option, chip], starts[unit, bit] + chip
+                    weight = weights[unit, option, chip]
+                    symbol = starts[unit, bit] + chip
                     for frame in range(out.shape[3]):
                         out[unit, bit, option, frame] += weight * samples[symbol, frame]

@@ -1,47 +1,21 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from cochannel.nodes.ffma.lists import list_patterns
-from cochannel.nodes.ffma.plan import Plan
-from cochannel.nodes.ffma.receiver import FfmaReceiver
+from cochannel.nodes.ffma.base_station import BaseStation
+from cochannel.nodes.ffma.encoder import encode
+from cochannel.nodes.ffma.plan import FramePlan
 from cochannel.nodes.ffma.settings import FfmaSettings
-from cochannel.nodes.ffma.transmitter import encode
-from cochannel.numerics.arrays import frozen, integers_to_bits
-
-
-@settings(derandomize=True, deadline=None, max_examples=200)
-@given(st.integers(1, 5), st.sampled_from([2, 4, 8]), st.integers(1, 300), st.integers(0, 2**32))
-def test_lists_hold_exactly_the_cheapest_patterns(bits, options, size, seed):
-    random = np.random.default_rng(seed)
-    costs = random.integers(-20, 20, (2, bits, options)).astype(np.float32)  # whole numbers, so with ties
-    costs[1, :, options // 2 :] = np.inf
-    best, entries, counts = (
-        np.empty((2, bits), np.uint8),
-        np.empty((2, size, 3), np.int32),
-        np.empty(2, np.int64),
-    )
-    list_patterns(frozen(costs), best, entries, counts)
-    for unit in range(2):
-        patterns = [best[unit]]
-        for parent, bit, option in entries[unit, 1 : counts[unit]]:
-            patterns.append(np.where(np.arange(bits) == bit, option, patterns[parent]))
-        everything = np.sort(sum(np.ix_(*costs[unit])), axis=None)
-        assert len(np.unique(patterns, axis=0)) == len(patterns)
-        assert (
-            costs[unit, np.arange(bits), patterns].sum(axis=1).tolist()
-            == everything[everything < np.inf][:size].tolist()
-        )
+from cochannel.numerics.arrays import integers_to_bits
 
 
 def noisy_frames(plan, ebn0_db, frames):
-    layout, random = plan.layout, np.random.default_rng(4)
+    layout = plan.layout
+    random = np.random.default_rng(4)
     payload = random.integers(2, size=(layout.users, frames, layout.bits))
     density = layout.energy_per_bit() / 10 ** (ebn0_db / 10)
     clean = encode(layout, np.arange(layout.users), payload).sum(axis=0) * layout.amplitudes
     samples = (clean + random.normal(0, np.sqrt(density / 2), clean.shape)).astype(np.float32)
-    receiver = FfmaReceiver.of(plan, density)
+    receiver = BaseStation.of(plan, density)
     return payload, samples, receiver.detector(samples - receiver.idle_sum)
 
 
@@ -72,7 +46,7 @@ SMALL_CCMA = {"mode": "ccma", "length": 400, "block_length": 100, "block_rows": 
     ],
 )
 def test_one_unit_with_a_full_list_is_maximum_likelihood(users, keys):
-    plan = Plan(FfmaSettings(list_size=1024, **keys), users)
+    plan = FramePlan(FfmaSettings(list_size=1024, **keys), users)
     payload, samples, found = noisy_frames(plan, -1, 150)
     patterns, signals = every_signal(plan.layout, np.arange(users))
     likeliest = patterns[((signals**2).sum(axis=1) - 2 * samples @ signals.T).argmin(axis=1)].swapaxes(0, 1)
@@ -92,8 +66,9 @@ def test_one_unit_with_a_full_list_is_maximum_likelihood(users, keys):
 )
 def test_many_users_follow_the_definition(users, keys):
     """The definition in docs/ffma.md, on whole signals, with lists made by sorting every pattern."""
-    plan = Plan(FfmaSettings(**keys), users)
-    layout, (_, samples, found) = plan.layout, noisy_frames(plan, 2, 25)
+    plan = FramePlan(FfmaSettings(**keys), users)
+    layout = plan.layout
+    _, samples, found = noisy_frames(plan, 2, 25)
     is_check = np.isin(np.arange(400), layout.checks.columns)
     groups = np.split(np.arange(users), range(plan.unit_size, users, plan.unit_size))
     units = [every_signal(layout, group) for group in groups]

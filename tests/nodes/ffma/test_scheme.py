@@ -301,6 +301,7 @@ def test_bad_settings_are_refused_with_the_reason(users, keys, message):
 
 def test_the_picture_shows_the_received_frame():
     case = scenario(3, 6, 2)
-    trace, axes = build(case).trace(Batch(0))[0], Figure().subplots()
+    trace = build(case).trace(Batch(0))[0]
+    axes = Figure().subplots()
     case.scheme.pictures(trace)[0].draw(axes)
     assert np.array_equal(axes.lines[0].get_ydata(), trace.heard[0, "base_stations"]["symbols"][0, 0])

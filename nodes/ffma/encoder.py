@@ -1,37 +1,38 @@
-"""An FFMA user: element-pair encoder, channel encoder and field-to-signal map in one pass."""
-
-from dataclasses import dataclass
+"""The element-pair encoder, the channel encoder and the field-to-signal map, in one pass."""
 
 import numpy as np
 
-from ...channel.medium import Signals
 from ...numerics.arrays import Array, frozen
 from ...numerics.jit import inlined, kernel
 from ...numerics.vector import Vec, load, minimum, store
-from ..network import Turn
-from .layout import CHUNK, Layout
+from .layout import CHUNK, CodewordLayout
 
 
-@dataclass(frozen=True, eq=False)
-class FfmaTransmitter:
-    layout: Layout
+def encode(layout: CodewordLayout, users: Array, bits: Array) -> Array:
+    """The signals of the users with the numbers ``users``, at amplitude 1.
 
-    def transmit(self, turn: Turn, slot: int, payload: Array) -> Signals:
-        amplitudes = np.tile(self.layout.amplitudes, (len(turn.ids), 1))
-        return {"symbols": encode(self.layout, turn.ids, payload), "amplitudes": amplitudes}
-
-
-def encode(layout: Layout, users: Array, bits: Array) -> Array:
-    """Signals at amplitude 1: bits of shape (len(users), frames, K) become int8 (len(users), frames, N)."""
+    ``bits`` has shape (len(users), frames, K). The result is int8, of shape (len(users), frames, N).
+    """
     if bits.shape[::2] != (len(users), layout.bits):
         raise ValueError(f"bits must have shape ({len(users)}, frames, {layout.bits}), not {bits.shape}")
     symbols = np.full((*bits.shape[:2], layout.length), layout.idle, np.int8)
-    users, bits, checks = frozen(users, np.int64), frozen(bits, np.uint8), layout.checks
+    users = frozen(users, np.int64)
+    bits = frozen(bits, np.uint8)
     _write_information(symbols, users, bits, frozen(layout.starts), frozen(layout.chips))
-    base, steps, chunks, starts, sizes = map(
-        frozen, (checks.base, checks.steps, checks.chunks, checks.starts, checks.sizes)
-    )
-    _write_checks(symbols, users, bits, base, steps, chunks, starts, sizes, layout.prime, layout.scale)
+    checks = layout.checks
+    if checks.base.size:
+        _write_checks(
+            symbols,
+            users,
+            bits,
+            frozen(checks.base),
+            frozen(checks.steps),
+            frozen(checks.chunks),
+            frozen(checks.starts),
+            frozen(checks.sizes),
+            layout.prime,
+            layout.scale,
+        )
     return symbols
 
 
@@ -54,7 +55,10 @@ def encode_checks(
     chunks: int,
     prime: int,
 ) -> None:
-    """Write, from ``offset`` on, the levels of a user whose set bits are the first ``count`` of ``ones``."""
+    """Write, from ``offset`` on, the levels of a user whose set bits are the first ``count`` of ``ones``.
+
+    ``base`` and ``steps`` are those of ``Checks``. Only the user's first ``chunks`` chunks are written.
+    """
     bits, width = steps.shape[1:]
     for place in range(0, chunks * CHUNK, CHUNK):
         total = load(base, user * width + place)
@@ -65,10 +69,12 @@ def encode_checks(
 
 @kernel
 def _write_information(symbols: Array, users: Array, bits: Array, starts: Array, chips: Array) -> None:
+    # Unsigned indices spare numba its test for negative ones.
     for row, user in enumerate(users):
         for frame in range(bits.shape[1]):
             for bit in range(bits.shape[2]):
-                start, value = np.uint64(starts[user, bit]), bits[row, frame, bit]
+                start = np.uint64(starts[user, bit])
+                value = bits[row, frame, bit]
                 for chip in range(chips.shape[2]):
                     symbols[row, frame, start + np.uint64(chip)] = chips[user, value, chip]
 
@@ -86,7 +92,8 @@ def _write_checks(
     prime: int,
     scale: int,
 ) -> None:
-    levels, ones = np.empty(base.shape[1], np.uint8), np.empty(bits.shape[2], np.int64)
+    levels = np.empty(base.shape[1], np.uint8)
+    ones = np.empty(bits.shape[2], np.int64)
     for row, user in enumerate(users):
         for frame in range(bits.shape[1]):
             count = 0
@@ -96,6 +103,7 @@ def _write_checks(
             encode_checks(levels, 0, base, steps, user, ones, count, chunks.shape[1], prime)
             for index in range(chunks.shape[1]):
                 chunk = chunks[user, index]
-                into, first = np.uint64(starts[chunk]), np.uint64(index * CHUNK)
+                into = np.uint64(starts[chunk])
+                first = np.uint64(index * CHUNK)
                 for place in range(np.uint64(sizes[chunk])):
                     symbols[row, frame, into + place] = scale * levels[first + place] - 1
