@@ -13,7 +13,7 @@ from ..counts import Counts
 from ..ldpc_link.scheme import SeededCodeSettings
 from ..network import Network, Traffic
 from ..scheme import Limit, Picture, Scheme, Trace
-from ..settings import Decibels, Real, Whole, without_effect
+from ..settings import Decibels, SymbolRate, Whole, without_effect
 from .pairs import element_pairs
 from .plan import RelayingPlan
 from .settings import LINK_KINDS, ButterflyChannel, Method, Pairs, RelayingSettings
@@ -44,7 +44,7 @@ class Butterfly(Scheme):
     """Number of sources, and of destinations."""
     snr_db: Decibels = 10.0
     """Of each link: the energy of a symbol of amplitude 1, over N0."""
-    symbol_rate: Annotated[Real, Field(ge=1e-3, le=1e15)] = 1e6
+    symbol_rate: SymbolRate = 1e6
     """Real symbols a second. It sets only air time and goodput."""
     scheme: RelayingSettings = RelayingSettings()
     channel: ButterflyChannel = ButterflyChannel()

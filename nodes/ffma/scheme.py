@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from ...numerics.arrays import from_decibels
-from ..network import Network, Slot, Traffic, base_stations, users
+from ..network import Network, Traffic
 from ..scheme import Limit, Picture, Scheme, Trace
-from ..settings import Decibels, Real, without_effect
+from ..settings import Decibels, SymbolRate, without_effect
+from ..uplink import uplink
 from .plan import FramePlan, plan_for
 from .settings import FfmaSettings
 
@@ -30,7 +31,7 @@ class Ffma(Scheme):
 
     ebn0_db: Decibels = 6.0
     """Eb/N0 in dB. Eb is the mean energy that a user really sends in a frame, over its bits."""
-    symbol_rate: Annotated[Real, Field(ge=1e-3, le=1e12)] = 1e6
+    symbol_rate: SymbolRate = 1e6
     """Real symbols a second."""
     scheme: FfmaSettings = FfmaSettings()
 
@@ -56,13 +57,11 @@ class Ffma(Scheme):
         self.trials(1, cost + 4 * length * self.users)
         trials = self.trials(frames // 16 * 16 or frames, cost)
         noise_density = self._noise_density(plan)
-        return Network(
+        return uplink(
             Traffic(self.users, trials, self.scheme.bits),
-            [
-                users(self.users, User(plan.layout)),
-                base_stations(range(self.users), BaseStation.of(plan, noise_density)),
-            ],
-            [Slot(["users"], ["base_stations"], AwgnMedium(noise_density / 2))],
+            User(plan.layout),
+            BaseStation.of(plan, noise_density),
+            AwgnMedium(noise_density / 2),
             air_seconds=trials * length / self.symbol_rate,
             bandwidth_hz=self.symbol_rate / 2,
         )
