@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...numerics.arrays import Array, from_decibels
+from ..code_settings import SeededCodeSettings
 from ..counts import Counts
-from ..ldpc_link.scheme import SeededCodeSettings
 from ..network import Network, Traffic
 from ..scheme import Limit, Picture, Scheme, Trace
 from ..settings import Decibels, SymbolRate, Whole, without_effect

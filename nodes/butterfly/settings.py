@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from ..ldpc_link.scheme import SeededCodeSettings
+from ..code_settings import SeededCodeSettings
 from ..settings import ChannelSettings, Decibels
 
 Method = Literal["ffma", "digital", "routing"]

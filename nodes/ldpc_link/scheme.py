@@ -1,67 +1,21 @@
-"""The settings of the LDPC link, its network and its figures."""
+"""The LDPC link: its keys, its network and its figures."""
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from ...numerics.arrays import from_decibels
 from ..counts import Counts
 from ..network import Network, Slot, Traffic, base_stations, users
 from ..scheme import Limit, Scheme
-from ..settings import Count, Decibels, InputFile, Real, Settings, Whole, without_effect
+from ..settings import Decibels, Real, without_effect
+from .settings import LdpcLinkSettings
+from .theory import uncoded_bpsk
 
 if TYPE_CHECKING:
     from ...coding.ldpc import LdpcCode
-
-
-class SeededCodeSettings(Settings):
-    """The keys that choose a seeded LDPC code and bound its decoder."""
-
-    length: Annotated[Count, Field(le=2**16)] = 400
-    """Length n of the seeded LDPC code."""
-    information_length: Count = 300
-    """Message symbols k in a codeword of the seeded LDPC code."""
-    code_seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
-    """Chooses the seeded code. The scenario's own seed does not change it."""
-    iterations: Annotated[Count, Field(le=10_000)] = 50
-    """The most iterations of the LDPC decoder."""
-
-    @model_validator(mode="after")
-    def _has_parity(self) -> "SeededCodeSettings":
-        if self.information_length >= self.length:
-            raise ValueError(
-                f"scheme.information_length must be below scheme.length ({self.length}), "
-                f"but it is {self.information_length}"
-            )
-        return self
-
-    def seeded(self, order: int) -> "LdpcCode":
-        from ...coding.ldpc import seeded_code
-
-        n, k = self.length, self.information_length
-        try:
-            return seeded_code(n, k, order=order, seed=self.code_seed)
-        except ValueError as error:
-            raise ValueError(f"scheme.length is {n} and scheme.information_length is {k}: {error}") from None
-
-
-class LinkSettings(SeededCodeSettings):
-    """The code and its decoder."""
-
-    alist: InputFile | None = None
-    """A parity-check matrix in alist format, in place of the seeded code."""
-    algorithm: Literal["sum-product", "min-sum", "min-sum-int16"] = "sum-product"
-    """The rule at the check nodes."""
-    schedule: Literal["flooding", "layered"] = "flooding"
-    """Layered decoding uses each check's messages at once, and needs about half the iterations."""
-    min_sum_scale: Annotated[Real, Field(ge=1 / 16, le=1)] = 0.75
-    """Min-sum multiplies its messages by this. 1 is plain min-sum."""
-    stop_early: bool = True
-    """Stop decoding a frame as soon as it is a codeword."""
 
 
 class LdpcLink(Scheme):
@@ -74,25 +28,13 @@ class LdpcLink(Scheme):
     """Energy per message bit over N0, at the code's true rate k/n."""
     symbol_rate: Annotated[Real, Field(ge=1e-3, le=1e15)] = 1e6
     """BPSK symbols a second. It sets only air time and goodput."""
-    scheme: LinkSettings = LinkSettings()
-
-    @cached_property
-    def _files(self) -> dict[Path, "LdpcCode"]:
-        """Each file is read once. The path is the key because ``model_copy`` shares this table."""
-        return {}
+    scheme: LdpcLinkSettings = LdpcLinkSettings()
 
     @property
     def _code(self) -> "LdpcCode":
-        from ...coding.ldpc import read_alist
-
-        if (path := self.scheme.alist) is None:
-            return self.scheme.seeded(2)
-        if path not in self._files:
-            try:
-                self._files[path] = read_alist(path)
-            except ValueError as error:
-                raise ValueError(f"scheme.alist: {error}") from None
-        return self._files[path]
+        if self.scheme.own_code_key:
+            return self.scheme.own_code()
+        return self.scheme.seeded(2)
 
     @property
     def _rate(self) -> float:
@@ -102,7 +44,8 @@ class LdpcLink(Scheme):
 
     def network(self) -> Network:
         from ...channel.awgn import AwgnMedium
-        from .nodes import Decoder, Encoder
+        from .base_station import BaseStation
+        from .user import User
 
         code = self._code
         noise_variance = 1 / (2 * self._rate * from_decibels(self.ebn0_db))
@@ -110,7 +53,7 @@ class LdpcLink(Scheme):
         frames = self.trials(max(2**20 // code.n, 256), bytes_per_trial=16 * code.n)
         return Network(
             Traffic(flows=1, trials=frames, bits=code.k),
-            [users(1, Encoder(code)), base_stations([0], Decoder(code, noise_variance, self.scheme))],
+            [users(1, User(code)), base_stations([0], BaseStation(code, noise_variance, self.scheme))],
             [Slot(["users"], ["base_stations"], AwgnMedium(noise_variance))],
             air_seconds=frames * code.n / self.symbol_rate,
             bandwidth_hz=self.symbol_rate / 2,
@@ -120,7 +63,8 @@ class LdpcLink(Scheme):
         return Limit(1, "a point-to-point link")
 
     def warnings(self) -> Sequence[str]:
-        settings, found = self.scheme, []
+        settings = self.scheme
+        found = []
         if settings.alist:
             keys = ["scheme.length", "scheme.information_length", "scheme.code_seed"]
             found += without_effect(self, keys, "when scheme.alist gives the code")
@@ -139,10 +83,11 @@ class LdpcLink(Scheme):
     def theory(self) -> Mapping[str, float]:
         if self.channel.gain_error_db:
             return {}
-        return {"uncoded BPSK": math.erfc(math.sqrt(from_decibels(self.ebn0_db))) / 2}
+        return {"uncoded BPSK": uncoded_bpsk(self.ebn0_db)}
 
     def figures(self, counts: Counts) -> Mapping[str, float]:
-        frames, counters = counts.blocks.units, counts.counters
+        frames = counts.blocks.units
+        counters = counts.counters
         return {
             "code_rate": self._rate,
             "mean_iterations": counters["iterations"] / frames,

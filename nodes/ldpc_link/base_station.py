@@ -1,29 +1,21 @@
-"""The two ends of the LDPC link. Bit 0 is sent as +1 and bit 1 as -1."""
+"""The base station of the LDPC link."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...channel.medium import Signals
 from ...coding.ldpc import LdpcCode, decode
-from ...numerics.arrays import Array
 from ..network import Decoded, Turn
-from .scheme import LinkSettings
+from .settings import LdpcLinkSettings
 
 
 @dataclass(frozen=True)
-class Encoder:
-    code: LdpcCode
+class BaseStation:
+    """Decodes each codeword from its exact LLRs. ``noise_variance`` is N0/2."""
 
-    def transmit(self, turn: Turn, slot: int, payload: Array) -> Signals:
-        return {"symbols": 1 - 2 * self.code.encode(payload).view(np.int8)}
-
-
-@dataclass(frozen=True)
-class Decoder:
     code: LdpcCode
     noise_variance: float
-    settings: LinkSettings
+    settings: LdpcLinkSettings
 
     def decode(self, turn: Turn) -> Decoded:
         found = decode(
