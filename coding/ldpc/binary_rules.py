@@ -64,10 +64,14 @@ def sum_product_pass(
     With belief B and old message M, tanh(LLR/2) of the extrinsic B/M is (B - M)/(B + M).
     ``spills`` is empty if no column weighs more than 3: a belief then always fits a float32.
     """
-    starts, variables, one = graph.check_starts, graph.variables, splat(np.float32(1))
-    blank, heavy = bits_mask(fresh, one), len(spills) > 0
+    starts = graph.check_starts
+    variables = graph.variables
+    one = splat(np.float32(1))
+    blank = bits_mask(fresh, one)
+    heavy = len(spills) > 0
     for check in range(len(starts) - 1):
-        first, end = np.int64(starts[check]), np.int64(starts[check + 1])
+        first = np.int64(starts[check])
+        end = np.int64(starts[check + 1])
         product = splat(np.float32(_CERTAINTY))
         for edge in range(first, end):
             belief = load(beliefs, np.int64(variables[np.uint64(edge)]) * _LANES)
@@ -93,9 +97,11 @@ def sum_product_pass(
                 store(messages, edge * _LANES, (lean + product) / (lean - product))
     if layered:
         return
-    starts, edges = graph.variable_starts, graph.edges
+    starts = graph.variable_starts
+    edges = graph.edges
     for variable in range(len(starts) - 1):
-        belief, spill = load(channel, variable * _LANES), splat(np.int32(0))
+        belief = load(channel, variable * _LANES)
+        spill = splat(np.int32(0))
         for index in range(np.int64(starts[variable]), np.int64(starts[variable + 1])):
             belief *= load(messages, np.int64(edges[np.uint64(index)]) * _LANES)
             if heavy:
@@ -127,11 +133,14 @@ def min_sum_pass(
 
     For int16 values the factor is ``scale`` / 2^``shift``; for float32, ``shift`` is None.
     """
-    starts, variables = graph.check_starts, graph.variables
+    starts = graph.check_starts
+    variables = graph.variables
     zero = splat(beliefs.dtype.type(0))
-    blank, lanes = bits_mask(fresh, zero), VECTOR_BYTES // beliefs.itemsize
+    blank = bits_mask(fresh, zero)
+    lanes = VECTOR_BYTES // beliefs.itemsize
     for check in range(len(starts) - 1):
-        first, end = np.int64(starts[check]), np.int64(starts[check + 1])
+        first = np.int64(starts[check])
+        end = np.int64(starts[check + 1])
         least = second = zero + limit
         signs = zero
         for edge in range(first, end):
@@ -142,7 +151,8 @@ def min_sum_pass(
             second = minimum(second, maximum(size, least))
             least = minimum(least, size)
             signs ^= extrinsic
-        usual, own = _scaled(least, scale, shift), _scaled(second, scale, shift)
+        usual = _scaled(least, scale, shift)
+        own = _scaled(second, scale, shift)
         for edge in range(first, end):
             extrinsic = load(scratch, (edge - first) * lanes)
             size = where(magnitude(extrinsic) == least, own, usual)
@@ -152,7 +162,8 @@ def min_sum_pass(
                 store(beliefs, np.int64(variables[np.uint64(edge)]) * lanes, extrinsic + message)
     if layered:
         return
-    starts, edges = graph.variable_starts, graph.edges
+    starts = graph.variable_starts
+    edges = graph.edges
     for variable in range(len(starts) - 1):
         belief = load(channel, variable * lanes)
         for index in range(np.int64(starts[variable]), np.int64(starts[variable + 1])):

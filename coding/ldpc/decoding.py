@@ -42,8 +42,10 @@ def decode(
 ) -> Decoding:
     """Decode a binary code from ``llr`` = ln P(0)/P(1), of shape (..., n). Known bits may be ±inf.
 
-    Min-sum multiplies its messages by ``scale``: 1 is the plain algorithm. Give many frames in one call,
-    since 16 or 32 are decoded at once.
+    ``algorithm`` is the rule at the checks; min-sum multiplies its messages by ``scale``, and 1 is the plain
+    algorithm. The ``schedule`` "layered" uses each check's messages at once, and "flooding" after all checks.
+    A frame ends after ``iterations``, or with ``stop_early`` as soon as it is a codeword. ``soft`` adds the
+    posteriors. Give many frames in one call, since 16 or 32 are decoded at once.
 
     >>> repetition = LdpcCode.from_checks([[1, 1, 0], [0, 1, 1]])
     >>> found = decode(repetition, [-3, 1, -0.5], iterations=2, stop_early=False, soft=True)
@@ -54,18 +56,22 @@ def decode(
     if not 1 / 2**_SCALE_BITS <= scale <= 1:
         raise ValueError(f"scale must be from {1 / 2**_SCALE_BITS} to 1, not {scale}")
     inputs = _checked(code, 2, "llr", llr, (code.n,))
-    rule, shift = None, None
+    rule = None
+    shift = None
     if algorithm == "min-sum":
-        rule = MinSum(1.0, 2.0**20, 2.0**12, float(scale))
+        rule = MinSum(steps=1.0, channel_limit=2.0**20, message_limit=2.0**12, scale=float(scale))
     elif algorithm == "min-sum-int16":
         # The limits keep a belief, and a message times its scale, within int16: nothing has to saturate.
         heaviest = int(np.diff(code.graph.variable_starts).max())
         limit = min(2**11 - 1, 3 * 2**13 // heaviest)
         if not limit:
             raise ValueError(f"min-sum-int16 allows a column weight of up to {3 * 2**13}, not {heaviest}")
-        rule, shift = (
-            MinSum(32.0, 2.0**13 - 1, float(limit), float(round(scale * 2**_SCALE_BITS))),
-            _SCALE_BITS,
+        shift = _SCALE_BITS
+        rule = MinSum(
+            steps=32.0,
+            channel_limit=2.0**13 - 1,
+            message_limit=float(limit),
+            scale=float(round(scale * 2**shift)),
         )
     output = _run(code, inputs.reshape(-1, code.n), schedule, iterations, stop_early, soft, rule, shift)
     posteriors = np.log(output.beliefs) if rule is None else output.beliefs / np.float32(rule.steps)
@@ -84,6 +90,7 @@ def decode_ternary(
     """Sum-product over GF(3), from ln P(0), ln P(1), ln P(2) of shape (..., n, 3).
 
     Each triple may be off by a constant, and may hold -inf. The posteriors are normalised.
+    The options are those of ``decode``.
 
     >>> code = LdpcCode.from_checks([[1, 1, 1]], order=3)
     >>> decode_ternary(code, [[0, 9, 0], [0, 9, 0], [0, 0, 0]]).symbols
@@ -131,9 +138,11 @@ def _run(
     _check_choice("schedule", schedule, Schedule)
     if not (1 <= iterations <= MAX_ITERATIONS and iterations == int(iterations)):
         raise ValueError(f"iterations must be a whole number from 1 to {MAX_ITERATIONS}, not {iterations}")
-    graph, (frames, values) = code.graph, inputs.shape
+    graph = code.graph
+    frames, values = inputs.shape
     dtype = np.float32 if shift is None else np.int16
-    planes, width = values // code.n, lanes(dtype)
+    planes = values // code.n
+    width = lanes(dtype)
     spilling = rule is None and (code.order == 3 or np.diff(graph.variable_starts).max() > 3)
     work = Work(
         channel=aligned_zeros(values * width if schedule == "flooding" else 0, dtype),
@@ -152,11 +161,14 @@ def _run(
         np.zeros(frames, np.int32),
         np.zeros(frames, np.bool_),
     )
-    options = rule, shift, rule is None or None, code.order == 3 or None
+    sum_product = True if rule is None else None
+    ternary = True if code.order == 3 else None
+    options = (rule, shift, sum_product, ternary)
     decode_frames(graph, frozen(inputs), work, output, int(iterations), bool(stop_early), *options)
     return output
 
 
 def _shaped(output: Output, shape: tuple[int, ...], posteriors: Array | None) -> Decoding:
-    converged, iterations = output.converged.reshape(shape[:-1]), output.iterations.reshape(shape[:-1])
+    converged = output.converged.reshape(shape[:-1])
+    iterations = output.iterations.reshape(shape[:-1])
     return Decoding(output.symbols.reshape(shape), converged, iterations, posteriors)

@@ -53,6 +53,8 @@ class Work(NamedTuple):
 
 
 class Output(NamedTuple):
+    """What the loop fills in, with one row for each frame."""
+
     symbols: Array
     beliefs: Array  #: no rows if soft output is not wanted
     iterations: Array
@@ -74,7 +76,8 @@ def decode_frames(
 ) -> None:
     """Options that do not apply are None, so that numba compiles only the rule in use."""
     channel, beliefs, messages, spills, scratch, row, decisions = work
-    lanes, layered = VECTOR_BYTES // beliefs.itemsize, not len(channel)
+    lanes = VECTOR_BYTES // beliefs.itemsize
+    layered = not len(channel)
     frames = np.zeros(lanes, np.int64)
     busy = waiting = np.int64(0)
     while busy or waiting < len(inputs):
@@ -91,8 +94,10 @@ def decode_frames(
                         spills[index] = 0
                 else:
                     _scatter(channel, row, inputs.shape[1], lane)
-                frames[lane], waiting = waiting, waiting + 1
-                busy, fresh = busy | 1 << lane, fresh | 1 << lane
+                frames[lane] = waiting
+                waiting = waiting + 1
+                busy = busy | 1 << lane
+                fresh = fresh | 1 << lane
             if busy >> lane & 1:
                 output.iterations[frames[lane]] += 1
                 last |= (output.iterations[frames[lane]] == iterations) << lane
@@ -101,7 +106,8 @@ def decode_frames(
         elif sum_product is not None:
             sum_product_pass(graph, channel, beliefs, messages, spills, scratch, fresh, layered)
         elif min_sum is not None:
-            limit, scale = min_sum.message_limit, min_sum.scale
+            limit = min_sum.message_limit
+            scale = min_sum.scale
             min_sum_pass(graph, channel, beliefs, messages, scratch, fresh, layered, limit, scale, shift)
         tested = busy if stop_early else last
         if not tested:
@@ -129,7 +135,8 @@ def _exponentials(row: Array, given: Array) -> None:
 
 @kernel
 def _steps(row: Array, given: Array, rule: MinSum, shift: int | None) -> None:
-    steps, limit = np.float32(rule.steps), np.float32(rule.channel_limit)
+    steps = np.float32(rule.steps)
+    limit = np.float32(rule.channel_limit)
     for index in range(len(given)):
         value = min(max(given[index] * steps, -limit), limit)
         if shift is None:
@@ -146,8 +153,10 @@ def _scatter(vectors: Array, row: Array, count: int, lane: int) -> None:
 
 @kernel
 def _hand_over(output: Output, frame: int, beliefs: Array, decisions: Array, lane: int) -> None:
-    symbols, bit = output.symbols[frame], np.uint32(1 << lane)
-    ones, twos = decisions[0], decisions[-1]
+    symbols = output.symbols[frame]
+    bit = np.uint32(1 << lane)
+    ones = decisions[0]
+    twos = decisions[-1]
     for index in range(len(symbols)):
         symbols[index] = np.uint32(ones[index] & bit) != 0
     if len(decisions) == 2:
@@ -164,9 +173,11 @@ def _decide_binary(graph: Graph, beliefs: Array, even_odds: Word, ones: Array, t
     """Fill ``ones``, and return those of the lanes ``tested`` that hold a codeword."""
     for index in range(len(ones)):
         ones[index] = mask_bits(load(beliefs, index * (VECTOR_BYTES // beliefs.itemsize)) < even_odds)
-    starts, variables = graph.check_starts, graph.variables
+    starts = graph.check_starts
+    variables = graph.variables
     for check in range(len(starts) - 1):
-        edge, odd = np.uint64(starts[check]), 0
+        edge = np.uint64(starts[check])
+        odd = 0
         while edge < starts[check + 1]:
             odd ^= ones[variables[edge]]
             edge += np.uint64(1)
@@ -180,14 +191,19 @@ def _decide_binary(graph: Graph, beliefs: Array, even_odds: Word, ones: Array, t
 def _decide_ternary(graph: Graph, beliefs: Array, decisions: Array, tested: Word) -> Word:
     for index in range(decisions.shape[1]):
         at = 3 * _FLOATS * index
-        zero, one, two = load(beliefs, at), load(beliefs, at + _FLOATS), load(beliefs, at + 2 * _FLOATS)
+        zero = load(beliefs, at)
+        one = load(beliefs, at + _FLOATS)
+        two = load(beliefs, at + 2 * _FLOATS)
         twos = mask_bits(two > maximum(zero, one))
-        decisions[0, index], decisions[1, index] = mask_bits(one > zero) & ~twos, twos
+        decisions[0, index] = mask_bits(one > zero) & ~twos
+        decisions[1, index] = twos
     starts = graph.check_starts
     for check in range(len(starts) - 1):
-        sum_one, sum_two = 0, 0
+        sum_one = 0
+        sum_two = 0
         for edge in range(starts[check], starts[check + 1]):
-            variable, doubled = graph.variables[edge], graph.doubled[edge]
+            variable = graph.variables[edge]
+            doubled = graph.doubled[edge]
             term = np.int64(decisions[doubled, variable]), np.int64(decisions[1 - doubled, variable])
             sum_one, sum_two = add_ternary(sum_one, sum_two, term[0], term[1])
         tested &= ~(sum_one | sum_two)

@@ -20,6 +20,7 @@ def add_ternary(one_a: Any, two_a: Any, one_b: Any, two_b: Any) -> tuple[Any, An
 
 
 def packed_shape(rows: int, columns: int, order: int) -> tuple[int, int, int, int]:
+    """The shape that ``pack`` gives a matrix of this size."""
     return -(-columns // _BITS), rows, order - 1, _WORDS
 
 
@@ -47,7 +48,8 @@ def multiply(symbols: Array, packed: Array) -> Array:
     if symbols.shape[1:] != (rows,) or words != _WORDS:
         raise ValueError(f"cannot multiply shape {symbols.shape} by a matrix of {rows} rows")
     product = np.empty((strips, len(symbols), planes, _WORDS), np.uint64)
-    (_multiply_binary if planes == 1 else _multiply_ternary)(product, frozen(symbols), frozen(packed))
+    multiply_into = _multiply_binary if planes == 1 else _multiply_ternary
+    multiply_into(product, frozen(symbols), frozen(packed))
     return product
 
 
@@ -70,7 +72,9 @@ def _multiply_ternary(product: Array, symbols: Array, packed: Array) -> None:
             one = two = splat(np.uint64(0))
             for row in range(rows):
                 symbol = np.int64(symbols[frame, row])
-                first, swap, keep = 2 * (strip * rows + row), symbol >> 1 & 1, -np.int64(symbol != 0)
+                first = 2 * (strip * rows + row)
+                swap = symbol >> 1 & 1
+                keep = -np.int64(symbol != 0)
                 add_one = load(packed, (first + swap) * _WORDS) & keep
                 add_two = load(packed, (first + 1 - swap) * _WORDS) & keep
                 one, two = add_ternary(one, two, add_one, add_two)
@@ -102,14 +106,22 @@ def _eliminate(planes: Array, pivot_rows: Array) -> None:
     used = np.zeros(rows, np.bool_)
     values = np.zeros(rows, np.int64)
     for column in range(len(pivot_rows) - 1, -1, -1):
-        word, bit, pivot = column >> 6, np.uint64(1) << np.uint64(column & 63), -1
+        word = column >> 6
+        bit = np.uint64(1) << np.uint64(column & 63)
+        pivot = -1
         for row in range(rows):
-            values[row] = 1 if planes[row, 0, word] & bit else 2 if planes[row, count - 1, word] & bit else 0
+            if planes[row, 0, word] & bit:
+                values[row] = 1
+            elif planes[row, count - 1, word] & bit:
+                values[row] = 2
+            else:
+                values[row] = 0
             if values[row] and not used[row]:
                 pivot = row
         if pivot < 0:
             continue
-        used[pivot], pivot_rows[column] = True, pivot
+        used[pivot] = True
+        pivot_rows[column] = pivot
         source = pivot * count * width
         if values[pivot] == 2:
             for index in range(width):

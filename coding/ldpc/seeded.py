@@ -23,8 +23,9 @@ _ATTEMPTS = 40
 def seeded_code(n: int, k: int, *, order: int = 2, seed: int = 0) -> LdpcCode:
     """An (n, k) code whose H has full rank, column weight 3, level row weights and no 4-cycles.
 
-    The same arguments always give the same code. With ``order=3``, H is the binary code's matrix with
-    random coefficients 1 and 2.
+    ``seed`` chooses among such codes, and the same arguments always give the same one. ``order`` is the size
+    of the field: with 3, H is the binary code's matrix with random coefficients 1 and 2. A size with too few
+    parity symbols raises a ValueError.
 
     >>> code = seeded_code(400, 300)
     >>> code.parity.shape, set(code.checks.sum(axis=1).tolist())
@@ -91,12 +92,14 @@ def _draw_graph(checks: int, choices: Array) -> Array | None:
     neighbours: list[list[int]] = [[] for _ in range(checks)]
     barred = np.iinfo(np.int32).max
     for column, words in enumerate(choices.tolist()):
-        cost, chosen = weights.copy(), []
+        cost = weights.copy()
+        chosen = []
         for word in words:
             if (least := cost.min()) == barred:
                 return None
             lightest = np.flatnonzero(cost == least)
-            chosen.append(row := int(lightest[word % len(lightest)]))
+            row = int(lightest[word % len(lightest)])
+            chosen.append(row)
             cost[[row, *neighbours[row]]] = barred
         for row in chosen:
             neighbours[row] += chosen

@@ -39,8 +39,15 @@ def _write(array: Array, index: Word, doubled: Word, weights: Triple) -> None:
 
 
 @inlined
+def _complex_product(real: Vec, imaginary: Vec, x: Vec, y: Vec) -> tuple[Vec, Vec]:
+    return real * x - imaginary * y, real * y + imaginary * x
+
+
+@inlined
 def _combined(a: Triple, b: Triple, spills: Triple) -> tuple[Triple, Triple]:
-    zero, one, two = a[0] * b[0], a[1] * b[1], a[2] * b[2]
+    zero = a[0] * b[0]
+    one = a[1] * b[1]
+    two = a[2] * b[2]
     scale = _BELIEF_SUM / (zero + one + two)
     zero, spill_zero = kept_in_range(zero * scale, spills[0])
     one, spill_one = kept_in_range(one * scale, spills[1])
@@ -60,27 +67,37 @@ def ternary_pass(
     layered: bool,
 ) -> None:
     """``scratch`` needs nine vectors for each edge of the heaviest check."""
-    starts, variables, unit = graph.check_starts, graph.variables, splat(np.float32(1))
-    blank, nothing = bits_mask(fresh, unit), splat(np.float32(0))
+    starts = graph.check_starts
+    variables = graph.variables
+    unit = splat(np.float32(1))
+    blank = bits_mask(fresh, unit)
+    nothing = splat(np.float32(0))
     for check in range(len(starts) - 1):
-        first, end = np.int64(starts[check]), np.int64(starts[check + 1])
-        real, imaginary = unit, nothing
+        first = np.int64(starts[check])
+        end = np.int64(starts[check + 1])
+        real = unit
+        imaginary = nothing
         for edge in range(first, end):
-            doubled, slot = np.int64(graph.doubled[np.uint64(edge)]), 3 * (edge - first)
-            belief, old = _read(beliefs, variables[np.uint64(edge)], doubled), _read(messages, edge, doubled)
+            doubled = np.int64(graph.doubled[np.uint64(edge)])
+            slot = 3 * (edge - first)
+            belief = _read(beliefs, variables[np.uint64(edge)], doubled)
+            old = _read(messages, edge, doubled)
             # Multiplying by the other two weights of the old message divides it out, up to a common factor.
             zero = belief[0] * where(blank, unit, old[1] * old[2])
             one = belief[1] * where(blank, unit, old[0] * old[2])
             two = belief[2] * where(blank, unit, old[0] * old[1])
             scale = 1 / (zero + one + two)
-            x, y = (zero - (one + two) * 0.5) * scale, (one - two) * (_ROOT_3 / 2) * scale
+            x = (zero - (one + two) * 0.5) * scale
+            y = (one - two) * (_ROOT_3 / 2) * scale
             _write(scratch, slot, 0, (zero, one, two))
             _write(scratch, slot + 1, 0, (x, y, scale))
             _write(scratch, slot + 2, 0, (real, imaginary, nothing))
-            real, imaginary = real * x - imaginary * y, real * y + imaginary * x
-        real, imaginary = unit, nothing
+            real, imaginary = _complex_product(real, imaginary, x, y)
+        real = unit
+        imaginary = nothing
         for edge in range(end - 1, first - 1, -1):
-            doubled, slot = np.int64(graph.doubled[np.uint64(edge)]), 3 * (edge - first)
+            doubled = np.int64(graph.doubled[np.uint64(edge)])
+            slot = 3 * (edge - first)
             x, y, scale = _read(scratch, slot + 1, 0)
             before = _read(scratch, slot + 2, 0)
             others_x = real * before[0] - imaginary * before[1]
@@ -94,16 +111,19 @@ def ternary_pass(
             if layered:
                 zero, one, two = _read(scratch, slot, 0)
                 scale *= _BELIEF_SUM
-                variable, extrinsic = variables[np.uint64(edge)], (zero * scale, one * scale, two * scale)
+                variable = variables[np.uint64(edge)]
+                extrinsic = (zero * scale, one * scale, two * scale)
                 belief, spill = _combined(extrinsic, message, _read(spills, variable, doubled))
                 _write(beliefs, variable, doubled, belief)
                 _write(spills, variable, doubled, spill)
-            real, imaginary = real * x - imaginary * y, real * y + imaginary * x
+            real, imaginary = _complex_product(real, imaginary, x, y)
     if layered:
         return
-    starts, none = graph.variable_starts, splat(np.int32(0))
+    starts = graph.variable_starts
+    none = splat(np.int32(0))
     for variable in range(len(starts) - 1):
-        belief, spill = _read(channel, variable, 0), (none, none, none)
+        belief = _read(channel, variable, 0)
+        spill = (none, none, none)
         for index in range(np.int64(starts[variable]), np.int64(starts[variable + 1])):
             belief, spill = _combined(belief, _read(messages, graph.edges[np.uint64(index)], 0), spill)
         _write(beliefs, variable, 0, belief)

@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, ClassVar
-
-from pydantic import Field
+from typing import TYPE_CHECKING, ClassVar
 
 from ...numerics.arrays import from_decibels
 from ..counts import Counts
-from ..network import Network, Slot, Traffic, base_stations, users
+from ..network import Network, Traffic
 from ..scheme import Limit, Scheme
-from ..settings import Decibels, Real, without_effect
+from ..settings import Decibels, SymbolRate, without_effect
+from ..uplink import uplink
 from .settings import LdpcLinkSettings
 from .theory import uncoded_bpsk
 
@@ -26,7 +25,7 @@ class LdpcLink(Scheme):
 
     ebn0_db: Decibels = 3.5
     """Energy per message bit over N0, at the code's true rate k/n."""
-    symbol_rate: Annotated[Real, Field(ge=1e-3, le=1e15)] = 1e6
+    symbol_rate: SymbolRate = 1e6
     """BPSK symbols a second. It sets only air time and goodput."""
     scheme: LdpcLinkSettings = LdpcLinkSettings()
 
@@ -51,10 +50,11 @@ class LdpcLink(Scheme):
         noise_variance = 1 / (2 * self._rate * from_decibels(self.ebn0_db))
         # Long codes need enough frames to keep the decoder's lanes full until near the end of a batch.
         frames = self.trials(max(2**20 // code.n, 256), bytes_per_trial=16 * code.n)
-        return Network(
+        return uplink(
             Traffic(flows=1, trials=frames, bits=code.k),
-            [users(1, User(code)), base_stations([0], BaseStation(code, noise_variance, self.scheme))],
-            [Slot(["users"], ["base_stations"], AwgnMedium(noise_variance))],
+            User(code),
+            BaseStation(code, noise_variance, self.scheme),
+            AwgnMedium(noise_variance),
             air_seconds=frames * code.n / self.symbol_rate,
             bandwidth_hz=self.symbol_rate / 2,
         )
