@@ -21,7 +21,10 @@ from .recurrences import binary_chips, exponents, product
 class CompositePreamble:
     """The XOR of m-sequences of coprime ``lengths``, all at phase 0. One length gives an m-sequence.
 
-    With one m-sequence, ``pairs`` limits a vote to that many of the nearest checks, as Kilgus does.
+    Each length is 2^k - 1. ``recurrences`` gives each its primitive polynomial, as ``MSequence`` takes
+    one. With one m-sequence, ``pairs`` limits a vote to that many of the nearest checks, as Kilgus does.
+    The period ``n`` is the product of the lengths, ``k`` is the sum of the degrees, and ``sequences``
+    holds the m-sequences.
 
     >>> preamble = CompositePreamble([3, 7, 31])
     >>> heard = np.roll(preamble.chips, -400)
@@ -56,7 +59,7 @@ class CompositePreamble:
 
     @cached_property
     def chips(self) -> Array:
-        """One period, from phase 0."""
+        """One period from phase 0, as read-only bits of shape (n,)."""
         chips = np.zeros(self.n, np.uint8)
         for sequence in self.sequences:
             chips ^= np.tile(sequence.chips, self.n // sequence.n)
@@ -70,21 +73,37 @@ class CompositePreamble:
         return min(self.n, self.k + int(self.sequences[0].check_pairs()[self.pairs - 1, 1]))
 
     def phase_by_ward(self, hard_chips: ArrayLike) -> Array:
-        """Ward's method: trust k chips, shape (..., k), and load them into the generator."""
+        """Ward's method: trust k chips, and load them into the generator.
+
+        ``hard_chips`` are bits of shape (..., k). The phases have shape (...), with -1 where the chips fit
+        none. One wrong chip gives a wrong phase or none.
+
+        >>> preamble = CompositePreamble([3, 7])
+        >>> preamble.phase_by_ward([preamble.chips[4:9], [0, 0, 0, 0, 0]])
+        array([ 4, -1])
+        """
         chips = binary_chips(hard_chips, self.k, "hard_chips")
         phases = []
         for sequence in self.sequences:
             # The other components' recurrences, run as a filter, cancel them and only shift this one.
             taps = exponents(product(*(s.recurrence for s in self.sequences if s is not sequence)))
-            heard, shift = (
-                sequence.phase(np.bitwise_xor.reduce([word[..., tap : tap + sequence.k] for tap in taps]))
-                for word in (chips, self.chips)
-            )
+            heard = _filtered_phase(sequence, taps, chips)
+            shift = _filtered_phase(sequence, taps, self.chips)
             phases.append(np.where(heard < 0, -1, (heard - shift) % sequence.n))
         return self._combine(phases)
 
     def phase_by_majority(self, hard_chips: ArrayLike, *, random: Stream) -> Array:
-        """Majority logic on chips of shape (..., ``majority_window``). ``random`` settles tied votes."""
+        """The phase by majority logic, which outvotes up to ``code.t`` wrong chips.
+
+        ``hard_chips`` are bits of shape (..., ``majority_window``), and ``random`` settles tied votes.
+        The phases have shape (...), with -1 where a component came out as all zeros.
+
+        >>> preamble = CompositePreamble([31])
+        >>> heard = np.roll(preamble.chips, -12)
+        >>> heard[:7] ^= 1
+        >>> int(preamble.phase_by_majority(heard, random=Stream.from_seed(1)))
+        12
+        """
         chips = binary_chips(hard_chips, self.majority_window, "hard_chips")
         if unread := self.n - self.majority_window:
             chips = np.pad(chips, [(0, 0)] * (chips.ndim - 1) + [(0, unread)])
@@ -100,6 +119,11 @@ class CompositePreamble:
         return np.where(np.min(phases, axis=0) < 0, -1, total)
 
 
+def _filtered_phase(sequence: MSequence, taps: list[int], chips: Array) -> Array:
+    """The phase of ``sequence`` that ``chips`` show after a binary filter with these ``taps``."""
+    return sequence.phase(np.bitwise_xor.reduce([chips[..., tap : tap + sequence.k] for tap in taps]))
+
+
 def phase_by_correlation(preamble: ArrayLike, received: ArrayLike, *, random: Stream) -> Array:
     """The phase whose signed correlation with one period, shape (..., n), is the largest.
 
@@ -113,7 +137,8 @@ def phase_by_correlation(preamble: ArrayLike, received: ArrayLike, *, random: St
     """
     from scipy import fft
 
-    signs, heard = 1.0 - 2 * binary_chips(preamble, np.size(preamble), "preamble"), np.asarray(received)
+    signs = 1.0 - 2 * binary_chips(preamble, np.size(preamble), "preamble")
+    heard = np.asarray(received)
     if heard.shape[-1:] != signs.shape or heard.dtype.kind not in "if":
         raise ValueError(
             f"received must be signed real values with {len(signs)} on the last axis, "

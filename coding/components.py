@@ -75,7 +75,8 @@ class Component:
         >>> difference_set_code([0, 2, 7, 8, 11]).weights
         {0: 1, 6: 168, 8: 210, 10: 1008, 12: 280, 14: 360, 16: 21}
         """
-        n, k = self.n, self.k
+        n = self.n
+        k = self.k
         if self.is_m_sequence:
             return {0: 1, (n + 1) // 2: n}
         if min(k, n - k) > MAX_ENUMERATED_BITS:
@@ -102,10 +103,11 @@ def generator_polynomial(n: int, recurrence: int) -> int:
 
 def _count_weights(n: int, recurrence: int) -> dict[int, int]:
     k = recurrence.bit_length() - 1
-    basis = np.zeros((k, -(-n // 64) * 64), np.uint8)
+    basis = np.zeros((k, math.ceil(n / 64) * 64), np.uint8)
     basis[:, :n] = run_recurrence(recurrence, np.eye(k, dtype=np.uint8), n)
     packed = np.packbits(basis, axis=1).view(np.uint64)
-    block, offsets = _all_sums(packed[:15]), _all_sums(packed[15:])
+    block = _all_sums(packed[:15])
+    offsets = _all_sums(packed[15:])
     counts = np.zeros(n + 1, np.int64)
     for offset in offsets.T:
         weights = np.bitwise_count(block ^ offset[:, None]).sum(axis=0, dtype=np.int16)
@@ -125,10 +127,13 @@ def _weights_from_dual(n: int, dual: dict[int, int]) -> dict[int, int]:
     """MacWilliams's identity, with Krawtchouk's polynomials by their three-term recurrence."""
     totals = [0] * (n + 1)
     for x, count in dual.items():
-        before, value = 0, 1
+        before = 0
+        value = 1
         for weight in range(n + 1):
             totals[weight] += count * value
-            before, value = value, ((n - 2 * x) * value - (n - weight + 1) * before) // (weight + 1)
+            following = ((n - 2 * x) * value - (n - weight + 1) * before) // (weight + 1)
+            before = value
+            value = following
     return {weight: total // sum(dual.values()) for weight, total in enumerate(totals) if total}
 
 
@@ -137,7 +142,10 @@ def _one_step(others: Array) -> tuple[Step, ...]:
 
 
 def m_sequence_code(length: int, recurrence: int | None = None, *, pairs: int | None = None) -> Component:
-    """All phases of an m-sequence, and the zero word. ``pairs`` keeps only that many of the nearest checks.
+    """All phases of an m-sequence, and the zero word. It is a component for ``CompositeCode``.
+
+    ``length`` is 2^k - 1, and ``recurrence`` a primitive polynomial as ``MSequence`` takes one.
+    ``pairs`` keeps only that many of the (``length`` - 1)/2 checks, the nearest ones.
 
     >>> code = m_sequence_code(31)
     >>> code.k, code.checks, code.weights
@@ -152,12 +160,15 @@ def m_sequence_code(length: int, recurrence: int | None = None, *, pairs: int | 
 def perfect_difference_set(s: int) -> list[int]:
     """Singer's 2^s + 1 residues mod 4^s + 2^s + 1, whose differences give each non-zero residue once.
 
+    ``s`` is from 1 to 6. ``difference_set_code`` makes a code of the result.
+
     >>> perfect_difference_set(2)
     [0, 1, 6, 8, 18]
     """
     if not 1 <= s <= math.log2(MAX_DIFFERENCE_SET):
         raise ValueError(f"s must be from 1 to {int(math.log2(MAX_DIFFERENCE_SET))}, not {s}")
-    space, n = GaloisField(8**s), 4**s + 2**s + 1
+    space = GaloisField(8**s)
+    n = 4**s + 2**s + 1
     scalars = space.exp[: space.order - 1 : n]
     line = space.log[space.multiply(scalars, space.exp[1]) ^ 1] % n  # the rest of the line through 1 and α
     return sorted([0, 1, *line.tolist()])
@@ -165,6 +176,9 @@ def perfect_difference_set(s: int) -> list[int]:
 
 def difference_set_code(difference_set: Sequence[int]) -> Component:
     """The code whose checks are the shifts of a perfect difference set of 2^s + 1 residues.
+
+    ``difference_set`` lists them, mod the length 4^s + 2^s + 1. The result is a component for
+    ``CompositeCode``, and is decoded in one step of majority logic.
 
     >>> code = difference_set_code([0, 2, 7, 8, 11])
     >>> code.n, code.k, code.checks

@@ -46,6 +46,10 @@ def composite_length(lengths: Sequence[int]) -> int:
 class CompositeCode:
     """The XOR of one word from each component. A message is the first k_j chips of each, in their order.
 
+    ``components`` come from ``m_sequence_code``, ``difference_set_code`` or ``geometry_code``. Their
+    lengths must be coprime, and all but one must be m-sequences. The length ``n`` is the product of
+    theirs, and the dimension ``k`` the sum.
+
     >>> from .components import m_sequence_code
     >>> code = CompositeCode([m_sequence_code(3), m_sequence_code(7)])
     >>> code.n, code.k, code.d, code.votes, code.t
@@ -57,7 +61,8 @@ class CompositeCode:
     """
 
     def __init__(self, components: Sequence[Component]) -> None:
-        self.components = parts = tuple(components)
+        parts = tuple(components)
+        self.components = parts
         self.n = composite_length([part.n for part in parts])
         self.k = sum(part.k for part in parts)
         if len(ones := [part.n for part in parts if part.holds_all_ones]) > 1:
@@ -70,19 +75,27 @@ class CompositeCode:
 
     @property
     def recurrence(self) -> int:
+        """The polynomial f with Σ f_j c[i+j] = 0 for every word c. Bit j of the integer is f_j."""
         return product(*(part.recurrence for part in self.components))
 
     @property
     def generator(self) -> int:
-        """The generator polynomial g(x)."""
+        """The generator polynomial g(x). Bit i of the integer is the coefficient of x^i."""
         return generator_polynomial(self.n, self.recurrence)
 
     @cached_property
     def weights(self) -> dict[int, int]:
-        """How many words have each weight W, from n - 2W = Π (n_j - 2w_j)."""
+        """How many words have each weight W, from n - 2W = Π (n_j - 2w_j).
+
+        >>> from .components import m_sequence_code
+        >>> code = CompositeCode([m_sequence_code(3), m_sequence_code(7)])
+        >>> code.weights
+        {0: 1, 10: 21, 12: 7, 14: 3}
+        """
         balances = Counter({1: 1})
         for part in self.components:
-            before, balances = balances, Counter[int]()
+            before = balances
+            balances = Counter[int]()
             for balance, count in before.items():
                 for weight, words in part.weights.items():
                     balances[balance * (part.n - 2 * weight)] += count * words
@@ -95,7 +108,7 @@ class CompositeCode:
 
     @property
     def votes(self) -> tuple[int, ...]:
-        """The estimates in a vote on each component."""
+        """The number of estimates in a vote on each component, in the order of ``components``."""
         return tuple(self._checks(j) + self._own(j) for j in range(len(self.components)))
 
     @property
@@ -110,13 +123,14 @@ class CompositeCode:
         >>> CompositeCode([m_sequence_code(3), m_sequence_code(7)]).estimate_sizes(1)
         {2: 9, 3: 1}
         """
-        step, rows = self.components[component].steps[0], self.n // self.components[component].n
+        step = self.components[component].steps[0]
+        rows = self.n // self.components[component].n
         sizes = Counter[int]()
         for size, checks in enumerate(np.bincount((step.others[0] >= 0).sum(axis=1)).tolist()):
             sizes[size] += checks * rows
         if own := self._own(component):
             sizes[int((step.sums[0] >= 0).sum()) * rows // own] += own
-        return dict(+sizes)
+        return {size: count for size, count in sizes.items() if count}
 
     def estimates(self, component: int, digits: Sequence[int] = (0,)) -> list[list[int]]:
         """The chips of each estimate of a sum of ``digits`` that the component's first step decides.
@@ -128,7 +142,8 @@ class CompositeCode:
         [[0, 5], [1], [2, 6], [3, 4]]
         """
         part = self.components[component]
-        step, wanted = part.steps[0], {digit % part.n for digit in digits}
+        step = part.steps[0]
+        wanted = {digit % part.n for digit in digits}
         chips = np.moveaxis(self._positions, self._peeling.index(component), 0).reshape(part.n, -1)
         for gate, own in enumerate(step.sums):
             for shift in (min(wanted, default=0) - own[own >= 0]).tolist():
@@ -142,11 +157,23 @@ class CompositeCode:
         raise ValueError(f"the first step of component {component} has no vote on the digits {list(digits)}")
 
     def split(self, message: Array) -> list[Array]:
-        """The first chips of each component."""
+        """Cut a ``message`` of shape (..., k) into the first k_j chips of each component.
+
+        >>> from .components import m_sequence_code
+        >>> code = CompositeCode([m_sequence_code(3), m_sequence_code(7)])
+        >>> code.split(np.array([1, 1, 0, 0, 1]))
+        [array([1, 1]), array([0, 0, 1])]
+        """
         return np.split(message, np.cumsum([part.k for part in self.components[:-1]], dtype=int), axis=-1)
 
     def encode(self, message: ArrayLike) -> Array:
-        """Bits of shape (..., k) become chips of shape (..., n)."""
+        """A ``message`` of bits, shape (..., k), becomes uint8 chips of shape (..., n).
+
+        >>> from .components import m_sequence_code
+        >>> code = CompositeCode([m_sequence_code(3), m_sequence_code(7)])
+        >>> code.encode([1, 0, 0, 0, 0])[:9]  # the first component alone
+        array([1, 0, 1, 1, 0, 1, 1, 0, 1], dtype=uint8)
+        """
         starts = self.split(binary_chips(message, self.k, "message"))
         return self._combine(
             [
@@ -164,9 +191,15 @@ class CompositeCode:
         return np.concatenate(self._decide(received, random, every_digit=False), axis=-1)
 
     def correct_every_digit(self, received: ArrayLike, *, random: Stream) -> Array:
-        """The thesis's form: vote on all n_j digits of each component, and return chips of shape (..., n).
+        """The thesis's form of the decoder: vote on all n_j digits of each component.
 
-        It has the same ``t`` as ``decode``, costs n·Σ n_j, and beyond ``t`` may not return a codeword.
+        ``received`` and the result are hard chips of shape (..., n), and ``random`` settles tied votes. It
+        has the same ``t`` as ``decode``, costs n·Σ n_j, and beyond ``t`` may not return a codeword.
+
+        >>> from .components import m_sequence_code
+        >>> code = CompositeCode([m_sequence_code(3), m_sequence_code(7)])
+        >>> int(code.correct_every_digit([1] * 4 + [0] * 17, random=Stream.from_seed(1)).sum())
+        0
         """
         return self._combine(self._decide(received, random, every_digit=True))
 
@@ -213,7 +246,8 @@ class CompositeCode:
 
     def _peel(self, folded: Array, random: Stream, every_digit: bool) -> Iterator[tuple[int, Array]]:
         for stage, j in enumerate(self._peeling):
-            part, along = self.components[j], np.moveaxis(folded, stage, 0)
+            part = self.components[j]
+            along = np.moveaxis(folded, stage, 0)
             count = part.n if every_digit else part.k
             decided = _Vote(along, count, self._own(j)).run(part.steps, random.child(j))
             yield j, decided
@@ -226,12 +260,16 @@ class _Vote:
     """Majority logic on the first ``digits`` digits of the component along the first axis of ``folded``."""
 
     def __init__(self, folded: Array, digits: int, own: int) -> None:
-        n, words = len(folded), folded.shape[-1]
-        self.digits, self.own, self.words = digits, own, words
+        n = len(folded)
+        words = folded.shape[-1]
+        self.digits = digits
+        self.own = own
+        self.words = words
         # The first digits are repeated after the last and zeros follow, so that a shift is only an offset.
         self.origin = n + digits - 1
         table = np.zeros((self.origin + digits, *folded.shape[1:]), np.uint8)
-        table[:n], table[n : self.origin] = folded, folded[: digits - 1]
+        table[:n] = folded
+        table[n : self.origin] = folded[: digits - 1]
         self.table = table.reshape(len(table), -1, words)
 
     def run(self, steps: Sequence[Step], random: Stream) -> Array:
@@ -246,8 +284,8 @@ class _Vote:
         return values[0]
 
     def _count_ones(self, step: Step, gate: int, previous: Array) -> Array:
-        own, others = (np.where(at < 0, self.origin, at) for at in (step.sums[gate], step.others[gate].T))
-        others = np.ascontiguousarray(others)
+        own = np.where(step.sums[gate] < 0, self.origin, step.sums[gate])
+        others = np.ascontiguousarray(np.where(step.others[gate] < 0, self.origin, step.others[gate]).T)
         ones = np.zeros((self.digits, self.words), np.int32)
         for digit in range(self.digits):
             shifted = self.table[digit:]

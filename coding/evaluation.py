@@ -19,26 +19,49 @@ class EvaluationCode(ABC):
     """
 
     def __init__(self, field: GaloisField, generator: Array, parity_check: Array) -> None:
-        self.field, self.generator, self.parity_check = field, generator, parity_check
-        self.k, self.n = k, n = generator.shape
-        self.distance, self.t = n - k + 1, (n - k) // 2
+        self.field = field
+        self.generator = generator
+        self.parity_check = parity_check
+        k, n = generator.shape
+        self.k = k
+        self.n = n
+        self.distance = n - k + 1
+        self.t = (n - k) // 2
         self._field_tables = tables_of(field)
         system = np.hstack([generator[:, :k].T, np.eye(k, dtype=np.int64)]).copy()
         solve(self._tables, system, k, 2 * k)
         self._recovery = system[:, k:]
 
     def encode(self, messages: ArrayLike) -> Array:
-        """(..., k) coefficients, lowest first, become (..., n) words."""
+        """``messages`` of shape (..., k), with the lowest coefficient first, become (..., n) words.
+
+        >>> from cochannel.coding.reed_solomon import ReedSolomonCode
+        >>> code = ReedSolomonCode(GaloisField(7), 4, 2, points=[0, 1, 2, 3])
+        >>> code.encode([1, 2])  # 1 + 2x
+        array([1, 3, 5, 0])
+        """
         return self._times(self._checked("messages", messages, self.k), self.generator.T)
 
     def syndrome(self, words: ArrayLike) -> Array:
-        """(..., n) words become (..., n - k) syndromes, which are 0 for codewords."""
+        """``words`` of shape (..., n) become (..., n - k) syndromes, which are 0 for codewords.
+
+        >>> from cochannel.coding.reed_solomon import ReedSolomonCode
+        >>> code = ReedSolomonCode(GaloisField(7), 4, 2, points=[0, 1, 2, 3])
+        >>> code.syndrome([1, 3, 5, 0])
+        array([0, 0])
+        """
         return self._times(self._checked("words", words, self.n), self.parity_check)
 
     def correct(self, received: ArrayLike) -> tuple[Array, Array]:
-        """The codeword within t of each word, and where there is none. Those words come back unchanged.
+        """The codeword within t of each ``received`` word, shape (..., n), and flags of shape (...).
 
-        With more than t errors, a codeword that is found is not the one that was sent.
+        A flag is true where there is no such codeword, and that word comes back unchanged. With more
+        than t errors, a codeword that is found is not the one that was sent.
+
+        >>> from cochannel.coding.reed_solomon import ReedSolomonCode
+        >>> code = ReedSolomonCode(GaloisField(7), 4, 2, points=[0, 1, 2, 3])
+        >>> code.correct([1, 3, 6, 0])
+        (array([1, 3, 5, 0]), array(False))
         """
         words = np.array(self._checked("received", received, self.n), np.int64, order="C")
         rows = words.reshape(-1, self.n)
@@ -46,7 +69,15 @@ class EvaluationCode(ABC):
         return words, failed.reshape(words.shape[:-1])
 
     def decode(self, received: ArrayLike) -> tuple[Array, Array]:
-        """The messages of ``correct``'s words, and where decoding failed and the message means nothing."""
+        """The message of each ``received`` word, shape (..., k), and flags of shape (...).
+
+        A flag is true where decoding failed and the message means nothing.
+
+        >>> from cochannel.coding.reed_solomon import ReedSolomonCode
+        >>> code = ReedSolomonCode(GaloisField(7), 4, 2, points=[0, 1, 2, 3])
+        >>> code.decode([1, 3, 6, 0])
+        (array([1, 2]), array(False))
+        """
         words, failed = self.correct(received)
         return self._times(words[..., : self.k], self._recovery), failed
 

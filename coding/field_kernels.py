@@ -33,11 +33,13 @@ def multiply(field: Tables, a: int, b: int) -> int:
 
 @lean
 def reciprocal(field: Tables, a: int) -> Any:
+    """1 / a, for a other than 0."""
     return field[0][len(field[1]) - 1 - field[1][a]]
 
 
 @lean
 def add(field: Tables, a: int, b: int) -> Any:
+    """a + b. In odd characteristic it uses the logarithms of 1 + α^i, which are named after Zech."""
     powers, logarithms, zech, minus_one = field
     if minus_one == 0:
         return a ^ b
@@ -53,6 +55,7 @@ def negative(field: Tables, a: int) -> Any:
 
 @lean
 def add_product(field: Tables, total: int, a: int, b: int) -> int:
+    """total + a·b."""
     return add(field, total, multiply(field, a, b))
 
 
@@ -98,9 +101,11 @@ def berlekamp_massey(field: Tables, twists: Array, syndrome: Array, work: Array)
     """
     work[:] = 0
     work[0, 0] = work[1, 0] = 1
-    length, once = 0, min(1, len(twists) - 1)
+    length = 0
+    once = min(1, len(twists) - 1)
     for step in range(len(syndrome)):
-        discrepancy, twist = 0, 0
+        discrepancy = 0
+        twist = 0
         for tap in range(length + 1):
             discrepancy = add_product(field, discrepancy, work[0, tap], twists[twist, syndrome[step - tap]])
             twist = twist + 1 if twist + 1 < len(twists) else 0
@@ -110,7 +115,8 @@ def berlekamp_massey(field: Tables, twists: Array, syndrome: Array, work: Array)
         if discrepancy == 0:
             continue
         grows = 2 * length <= step
-        scale, factor = reciprocal(field, discrepancy), negative(field, discrepancy)
+        scale = reciprocal(field, discrepancy)
+        factor = negative(field, discrepancy)
         for tap in range(step + 2):
             old = work[0, tap]
             work[0, tap] = add_product(field, old, factor, work[1, tap])

@@ -20,7 +20,8 @@ def prime_factors(number: int) -> list[int]:
     >>> prime_factors(511)
     [7, 73]
     """
-    primes, divisor = [], 2
+    primes = []
+    divisor = 2
     while divisor * divisor <= number:
         if number % divisor == 0:
             primes.append(divisor)
@@ -43,7 +44,12 @@ def split_prime_power(order: int) -> tuple[int, int]:
 
 
 def _digits(value: int, base: int) -> list[int]:
-    return [value % base, *_digits(value // base, base)] if value else []
+    """Least significant first, with no leading zeros."""
+    digits = []
+    while value:
+        value, digit = divmod(value, base)
+        digits.append(digit)
+    return digits
 
 
 def _companion(polynomial: int, prime: int) -> Array:
@@ -60,7 +66,8 @@ def _power_is_one(matrix: Array, exponent: int, prime: int) -> bool:
     while exponent:
         if exponent & 1:
             row = row @ matrix % prime
-        matrix, exponent = matrix @ matrix % prime, exponent >> 1
+        matrix = matrix @ matrix % prime
+        exponent >>= 1
     return bool((row == one).all())
 
 
@@ -73,7 +80,8 @@ def is_primitive(polynomial: int, prime: int = 2) -> bool:
     coefficients = _digits(max(polynomial, 0), prime)
     if len(coefficients) < 2 or coefficients[-1] != 1 or coefficients[0] == 0:
         return False
-    matrix, period = _companion(polynomial, prime), prime ** (len(coefficients) - 1) - 1
+    matrix = _companion(polynomial, prime)
+    period = prime ** (len(coefficients) - 1) - 1
     if not _power_is_one(matrix, period, prime):
         return False
     return not any(_power_is_one(matrix, period // factor, prime) for factor in prime_factors(period))
@@ -101,7 +109,8 @@ def _tables(polynomial: int, prime: int) -> tuple[Array, Array]:
     period = prime ** len(step) - 1
     rows = np.eye(len(step), dtype=np.int64)[:1]
     while len(rows) < period:
-        rows, step = np.vstack([rows, rows @ step % prime]), step @ step % prime
+        rows = np.vstack([rows, rows @ step % prime])
+        step = step @ step % prime
     powers = rows[:period] @ prime ** np.arange(len(step))
     logarithms = np.zeros(period + 1, np.int64)
     logarithms[powers] = np.arange(period)
@@ -111,6 +120,9 @@ def _tables(polynomial: int, prime: int) -> tuple[Array, Array]:
 class GaloisField:
     """GF(``order``), by default on the smallest primitive polynomial. Methods broadcast over arrays.
 
+    ``order`` is a prime power p^m up to 2^20: p is the ``characteristic`` and m the ``degree``. Elements
+    are the integers below it, whose base-p digit i is the coefficient of α^i. ``polynomial`` is written
+    in the same way, so 0b10011 is x⁴ + x + 1, and must be primitive.
     ``exp[i]`` is α^i for i below 2(order - 1), and ``log[x]`` its inverse (0 for x = 0, which has none).
 
     >>> field = GaloisField(16)
@@ -122,41 +134,77 @@ class GaloisField:
         if order > MAX_FIELD_ORDER:
             raise ValueError(f"a field may have at most {MAX_FIELD_ORDER} elements, not {order}")
         self.order = order
-        self.characteristic, self.degree = prime, degree = split_prime_power(order)
+        prime, degree = split_prime_power(order)
+        self.characteristic = prime
+        self.degree = degree
         self.polynomial = primitive_polynomials(degree, prime, 1)[0] if polynomial is None else polynomial
         if not (order <= self.polynomial < 2 * order and is_primitive(self.polynomial, prime)):
             raise ValueError(f"polynomial {polynomial} is not primitive of degree {degree} over GF({prime})")
         self.exp, self.log = _tables(self.polynomial, prime)
 
     def digits(self, a: ArrayLike) -> Array:
-        """The coefficients of α^0 to α^(m-1), on a new last axis."""
+        """The coefficients of α^0 to α^(m-1) in each element of ``a``, on a new last axis.
+
+        >>> GaloisField(9).digits(7)
+        array([1, 2])
+        """
         return np.asarray(a, np.int64)[..., None] // self._places % self.characteristic
 
     def from_digits(self, digits: ArrayLike) -> Array:
-        """The inverse of ``digits``. The digits are reduced mod p first."""
+        """The inverse of ``digits``: shape (..., m) becomes (...). The digits are reduced mod p first.
+
+        >>> int(GaloisField(9).from_digits([4, 2]))
+        7
+        """
         return np.asarray(digits, np.int64) % self.characteristic @ self._places
 
     def add(self, a: ArrayLike, b: ArrayLike) -> Array:
+        """The sums of the elements ``a`` and ``b``: digit by digit, mod p.
+
+        >>> GaloisField(9).add([1, 2, 7], 2)
+        array([0, 1, 6])
+        """
         if self.characteristic == 2:
             return np.asarray(a, np.int64) ^ np.asarray(b, np.int64)
         return self.from_digits(self.digits(a) + self.digits(b))
 
     def subtract(self, a: ArrayLike, b: ArrayLike) -> Array:
+        """The differences ``a`` - ``b``. In characteristic 2 they are the sums.
+
+        >>> GaloisField(5).subtract([0, 1, 4], 2)
+        array([3, 4, 2])
+        """
         return self.add(a, b if self.characteristic == 2 else self.from_digits(-self.digits(b)))
 
     def multiply(self, a: ArrayLike, b: ArrayLike) -> Array:
-        a, b = np.asarray(a, np.int64), np.asarray(b, np.int64)
+        """The products of the elements ``a`` and ``b``.
+
+        >>> GaloisField(4).multiply([0, 1, 2, 3], 2)
+        array([0, 2, 3, 1])
+        """
+        a = np.asarray(a, np.int64)
+        b = np.asarray(b, np.int64)
         return np.where((a == 0) | (b == 0), 0, self.exp[self.log[a] + self.log[b]])
 
     def power(self, a: ArrayLike, exponent: ArrayLike) -> Array:
-        """``a`` to a whole ``exponent``, which may be negative where ``a`` is not 0."""
-        a, exponent = np.asarray(a, np.int64), np.asarray(exponent, np.int64)
+        """``a`` to a whole ``exponent``, which may be negative where ``a`` is not 0. 0 to the 0 is 1.
+
+        >>> GaloisField(7).power(3, [0, 1, 2, -1])
+        array([1, 3, 2, 5])
+        """
+        a = np.asarray(a, np.int64)
+        exponent = np.asarray(exponent, np.int64)
         if ((a == 0) & (exponent < 0)).any():
             raise ZeroDivisionError("0 has no inverse")
         period = self.order - 1
         return np.where(a == 0, exponent == 0, self.exp[self.log[a] * (exponent % period) % period])
 
     def inverse(self, a: ArrayLike) -> Array:
+        """1 / ``a``. It raises ``ZeroDivisionError`` if an element is 0.
+
+        >>> GaloisField(7).inverse([1, 2, 3])
+        array([1, 4, 5])
+        """
         return self.power(a, -1)
 
     @property

@@ -18,6 +18,7 @@ from .symbols import checked_symbols
 class GabidulinCode(EvaluationCode):
     """The words c_j = Σ m_i g_j^(q^i) over ``field`` = GF(q^N), with n at most N.
 
+    A message m is ``k`` elements of the field and a word is ``n``. The rank ``distance`` is n - k + 1.
     It corrects every error of rank at most t, and so any t rows and columns of the N x n array that
     ``space.to_array`` gives. ``q`` is the field's characteristic unless given. The ``points`` g_j are
     α^j unless given, and must be independent over GF(q).
@@ -32,8 +33,10 @@ class GabidulinCode(EvaluationCode):
     def __init__(
         self, field: GaloisField, n: int, k: int, *, q: int | None = None, points: ArrayLike | None = None
     ) -> None:
-        self.space = space = RankSpace(field, q)
-        self.points = g = checked_points(field, n, k, space.rows, points)
+        space = RankSpace(field, q)
+        g = checked_points(field, n, k, space.rows, points)
+        self.space = space
+        self.points = g
         if (rank := space.rank(g)) < n:
             raise ValueError(
                 f"points must be independent over GF({space.q}), but {g.tolist()} has rank {rank}"
@@ -55,12 +58,18 @@ class GabidulinCode(EvaluationCode):
 
         Entry i belongs to x^(q^i). For an error of rank v ≤ t it has v + 1 entries, and its roots are
         the span of the error's symbols.
+
+        >>> code = GabidulinCode(GaloisField(256), 8, 4)
+        >>> polynomial = code.row_error_polynomial(code.syndrome([0, 9, 0, 9, 0, 0, 0, 0]))
+        >>> len(polynomial), int(code.space.evaluate(polynomial, 9))
+        (2, 0)
         """
         values = frozen(checked_symbols("syndrome", syndrome, self.field.order), np.int64)
         if values.ndim != 1:
             raise ValueError(f"syndrome must have one axis, not shape {values.shape}")
         work = np.empty((2, len(values) + 1), np.int64)
-        return work[0, : berlekamp_massey(self._tables, frozen(self.space.frobenius), values, work) + 1]
+        rank = berlekamp_massey(self._tables, frozen(self.space.frobenius), values, work)
+        return work[0, : rank + 1]
 
     def _correct_rows(self, words: Array, syndromes: Array) -> Array:
         tables = self.space.frobenius, self.space.leading, self.space.scalars, self._coordinates_in_h
@@ -76,7 +85,8 @@ def _find_roots(
     basis[:] = 0
     found = 0
     for power in range(len(frobenius)):
-        x, value = field[0][power], 0
+        x = field[0][power]
+        value = 0
         for tap in range(len(taps)):
             value = add_product(field, value, taps[tap], frobenius[tap, x])
         independent, root = eliminate(field, leading, basis, value, x)
@@ -97,10 +107,13 @@ def _correct(
     words: Array,
 ) -> Array:
     """Steps 2 to 6 of the paper's decoder. The three failure exits are ours: the paper has none."""
-    t, q = syndromes.shape[1] // 2, np.uint32(len(scalars))
+    t = syndromes.shape[1] // 2
+    q = np.uint32(len(scalars))
     failed = np.zeros(len(words), np.bool_)
-    work, basis = np.empty((2, syndromes.shape[1] + 1), np.int64), np.empty((2, len(frobenius)), np.int64)
-    roots, system = np.empty(len(frobenius), np.int64), np.empty((t, t + 1), np.int64)
+    work = np.empty((2, syndromes.shape[1] + 1), np.int64)
+    basis = np.empty((2, len(frobenius)), np.int64)
+    roots = np.empty(len(frobenius), np.int64)
+    system = np.empty((t, t + 1), np.int64)
     for row in range(len(words)):
         rank = berlekamp_massey(field, frobenius, syndromes[row], work)
         if rank == 0:
@@ -118,7 +131,8 @@ def _correct(
         if failed[row]:
             continue
         for j in range(rank):
-            digits, minus_root = np.uint32(coordinates_in_h[system[j, rank]]), negative(field, roots[j])
+            digits = np.uint32(coordinates_in_h[system[j, rank]])
+            minus_root = negative(field, roots[j])
             for column in range(words.shape[1]):
                 words[row, column] = add_product(field, words[row, column], minus_root, scalars[digits % q])
                 digits = np.uint32(digits // q)

@@ -23,6 +23,9 @@ Flat = frozenset[int]
 def geometry_code(m: int, q: int, dimensions: Sequence[int], *, even_weight: bool = False) -> Component:
     """The code of length q^m - 1 that is decoded through flats of these ``dimensions``, one to a step.
 
+    The geometry is EG(``m``, ``q``), with q a power of 2 and at most 1,024 points. The result is a
+    component for ``CompositeCode``.
+
     The largest dimension fixes the code. With ``even_weight`` the flats through the origin are checks
     too, which gives the even-weight subcode and one more check in each vote.
 
@@ -41,14 +44,19 @@ def geometry_code(m: int, q: int, dimensions: Sequence[int], *, even_weight: boo
     recurrence = recurrence_polynomial(q**m - 1, geometry.generator(ladder[-1]))
     if recurrence == 1:
         raise ValueError(f"with even_weight, the lines of EG({m},{q}) leave only the zero word")
-    checks = (q ** (m - ladder[-1] + 1) - 1) // (q - 1) - (not even_weight)
+    checks = (q ** (m - ladder[-1] + 1) - 1) // (q - 1)
+    if not even_weight:
+        checks -= 1  # the flat through the origin
     return Component(q**m - 1, recurrence, geometry.plan(ladder, checks))
 
 
 class _Geometry:
     def __init__(self, m: int, q: int, through_origin: bool) -> None:
-        self.m, self.q, self.through_origin = m, q, through_origin
-        self.field = field = GaloisField(q**m)
+        self.m = m
+        self.q = q
+        self.through_origin = through_origin
+        field = GaloisField(q**m)
+        self.field = field
         self.n = field.order - 1
         scalars = np.append(field.exp[: self.n : self.n // (q - 1)], 0)
         self.lines: list[list[int]] = field.multiply(field.exp[: self.n, None], scalars).tolist()
@@ -56,7 +64,8 @@ class _Geometry:
 
     def generator(self, top: int) -> int:
         """α^h is a root if no h·2^l has base-q digits that sum to more than (m - top)(q - 1)."""
-        field, q = self.field, self.q
+        field = self.field
+        q = self.q
         conjugates = (np.arange(self.n)[:, None] << np.arange(field.degree)) % self.n
         heaviest = (conjugates[..., None] // q ** np.arange(self.m) % q).sum(axis=-1).max(axis=-1)
         is_root = heaviest <= (self.m - top) * (q - 1)
@@ -73,7 +82,9 @@ class _Geometry:
         for low, high in pairwise(ladder):
             if len(flats) > MAX_GATES:
                 raise ValueError(f"dimensions {list(ladder[1:])} need over {MAX_GATES} gates in one step")
-            sums, others, parents = [], [], []
+            sums = []
+            others = []
+            parents = []
             above: dict[Flat, int] = {}
             for flat in flats:
                 larger = self._orthogonal_on(flat, low, high, checks)
@@ -108,7 +119,8 @@ class _Geometry:
     @staticmethod
     def _greedily(flat: Flat, rise: int, count: int, taken: set[int], lines: list[list[int]]) -> list[Flat]:
         found: list[Flat] = []
-        size, anchor = len(flat) * len(lines[0]) ** rise, min(flat)
+        size = len(flat) * len(lines[0]) ** rise
+        anchor = min(flat)
         for first in range(len(lines)):
             if anchor ^ lines[first][0] in taken:
                 continue
@@ -116,7 +128,8 @@ class _Geometry:
             for line in lines[first:]:
                 if anchor ^ line[0] not in taken:
                     wider = frozenset(point ^ move for point in grown for move in line)
-                    grown = wider if taken.isdisjoint(wider - flat) else grown
+                    if taken.isdisjoint(wider - flat):
+                        grown = wider
                     if len(grown) == size:
                         found.append(grown)
                         taken |= grown

@@ -30,7 +30,9 @@ def permuted_hadamard(values: ArrayLike, size: int, inputs: ArrayLike, outputs: 
     >>> permuted_hadamard([5, 1, 2], 2, inputs=[-1, 1, 0], outputs=[1, 0, 1]).real
     array([1., 3., 1.], dtype=float32)
     """
-    rows, into, out_of = frozen(values, np.complex64), frozen(inputs, np.int64), frozen(outputs, np.int64)
+    rows = frozen(values, np.complex64)
+    into = frozen(inputs, np.int64)
+    out_of = frozen(outputs, np.int64)
     if size < 1 or size & (size - 1):
         raise ValueError(f"the length of a Hadamard transform must be a power of two, not {size}")
     if into.shape != rows.shape[-1:] or not into.size or out_of.ndim != 1 or not out_of.size:
@@ -58,7 +60,8 @@ def _transform(result: Array, rows: Array, into: Array, out_of: Array, work: Arr
         while half < floats.size:
             for start in range(0, floats.size, 2 * half):
                 for at in range(start, start + half, 2 * _ROWS):
-                    low, high = load(floats, at), load(floats, at + half)
+                    low = load(floats, at)
+                    high = load(floats, at + half)
                     store(floats, at, low + high)
                     store(floats, at + half, low - high)
             half *= 2

@@ -21,7 +21,9 @@ MAX_SYMBOLS = 2**24
 
 
 def size_bound(tones: int, distance: int) -> int:
-    """The paper's bound (11) on the number of words of a permutation code.
+    """The most permutations of ``tones`` tones that can all differ in at least ``distance`` slots.
+
+    This is the paper's bound (11): tones! / (distance - 1)!.
 
     >>> size_bound(8, 6)
     336
@@ -40,13 +42,17 @@ def _check_family(tones: int, distance: int) -> None:
 
 
 def all_permutations(tones: int) -> Array:
-    """Distance 2, in lexicographic order."""
+    """Every permutation of ``tones`` tones, one to a row in lexicographic order. The distance is 2.
+
+    >>> all_permutations(3).tolist()
+    [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]]
+    """
     _check_family(tones, 2)
     return np.array(list(itertools.permutations(range(tones))))
 
 
 def even_permutations(tones: int) -> Array:
-    """Distance 3, in lexicographic order.
+    """The even permutations of ``tones`` tones, one to a row in lexicographic order. The distance is 3.
 
     >>> even_permutations(3).tolist()
     [[0, 1, 2], [1, 2, 0], [2, 0, 1]]
@@ -58,13 +64,20 @@ def even_permutations(tones: int) -> Array:
 
 
 def cyclic_shifts(tones: int) -> Array:
-    """Distance ``tones``."""
+    """The cyclic shifts of 0 to ``tones`` - 1, one to a row. They differ in every slot.
+
+    >>> cyclic_shifts(3).tolist()
+    [[0, 1, 2], [1, 2, 0], [2, 0, 1]]
+    """
     _check_family(tones, tones)
     return np.add.outer(np.arange(tones), np.arange(tones)) % tones
 
 
 def affine_permutations(field: GaloisField, points: ArrayLike | None = None) -> Array:
-    """Distance N - 1: word (a - 1)·N + b is a·x_j + b over GF(N), for a ≠ 0. The ``points`` x_j default to j.
+    """Distance N - 1: word (a - 1)·N + b is a·x_j + b over GF(N), for a ≠ 0. N is the order of ``field``.
+
+    The ``points`` x_j are different elements, one for each slot, and default to all N in order. The
+    result has one word to a row, shape (N(N - 1), slots).
 
     >>> affine_permutations(GaloisField(3)).tolist()
     [[0, 1, 2], [1, 2, 0], [2, 0, 1], [0, 2, 1], [1, 0, 2], [2, 1, 0]]
@@ -82,6 +95,8 @@ def affine_permutations(field: GaloisField, points: ArrayLike | None = None) -> 
 
 def projective_permutations(prime: int) -> Array:
     """Distance p - 1 on p + 1 tones: the group PGL(2, p), with ∞ written p, in lexicographic order.
+
+    p is ``prime``. The result has one word to a row, shape ((p + 1)p(p - 1), p + 1).
 
     >>> projective_permutations(7).shape
     (336, 8)
@@ -119,7 +134,8 @@ class ToneCode:
     """
 
     def __init__(self, words: ArrayLike, tones: int) -> None:
-        self.words, self.tones = checked_symbols("words", words, tones).astype(np.int64), tones
+        self.words = checked_symbols("words", words, tones).astype(np.int64)
+        self.tones = tones
         if self.words.ndim != 2 or len(self.words) < 2 or not self.words.size:
             raise ValueError(f"words must be a table of two or more words, not of shape {self.words.shape}")
         self.size, self.slots = self.words.shape
@@ -135,18 +151,30 @@ class ToneCode:
         return min(int((self.words[:i] != self.words[i]).sum(axis=1).min()) for i in range(1, self.size))
 
     def encode(self, messages: ArrayLike) -> Array:
-        """(...) messages become (..., tones, slots) Boolean cells."""
+        """``messages``, whole numbers below ``size`` of shape (...), become (..., tones, slots) Booleans.
+
+        >>> ToneCode([[0, 1], [1, 0]], 2).encode(1).astype(int).tolist()
+        [[0, 1], [1, 0]]
+        """
         return self._cells.take(checked_symbols("messages", messages, self.size), axis=0)
 
     def agreements(self, cells: ArrayLike) -> Array:
-        """How many of each word's cells are lit: (..., tones, slots) becomes (..., size)."""
+        """How many of each word's ``cells`` are lit: (..., tones, slots) becomes (..., size).
+
+        >>> ToneCode([[0, 1], [1, 0]], 2).agreements([[1, 1], [0, 1]])
+        array([2, 1])
+        """
         return self._checked(cells)[..., self.words, np.arange(self.slots)].sum(axis=-1, dtype=np.int64)
 
     def decode(self, cells: ArrayLike, draws: ArrayLike | None = None) -> tuple[Array, Array]:
         """The message with the most agreements, and where several had as many.
 
-        ``draws`` holds one uniform number in [0, 1) per frame, which picks among those. Without it the
-        lowest message wins.
+        ``cells`` are Booleans of shape (..., tones, slots), and both results have shape (...). ``draws``
+        holds one uniform number in [0, 1) per frame, which picks among tied messages. Without it the
+        lowest wins.
+
+        >>> ToneCode([[0, 1], [1, 0]], 2).decode([[1, 1], [1, 1]], draws=0.7)
+        (array(1), array(True))
         """
         lit = self._checked(cells)
         shape = lit.shape[:-2]
@@ -159,14 +187,15 @@ class ToneCode:
 
     def _packed(self, cells: Array) -> Array:
         flat = cells.reshape(-1, self.tones * self.slots)
-        parts = -(-flat.shape[1] // 64)
+        parts = math.ceil(flat.shape[1] / 64)
         padded = np.pad(flat, [(0, 0), (0, 64 * parts - flat.shape[1])])
         return np.packbits(padded).view(np.uint64).reshape(len(flat), parts)
 
 
 @lean
 def _pick_best(scores: Array, draw: float) -> tuple[int, bool]:
-    best, ties = scores[0], 0
+    best = scores[0]
+    ties = 0
     for word in range(len(scores)):
         best = max(best, scores[word])
     for word in range(len(scores)):
@@ -182,12 +211,14 @@ def _pick_best(scores: Array, draw: float) -> tuple[int, bool]:
 
 @kernel
 def _most_agreements(masks: Array, frames: Array, draws: Array) -> tuple[Array, Array]:
-    messages, tied = np.empty(len(frames), np.int64), np.empty(len(frames), np.bool_)
+    messages = np.empty(len(frames), np.int64)
+    tied = np.empty(len(frames), np.bool_)
     scores = np.empty(masks.shape[1], np.int32)
     for frame in range(len(frames)):
         scores[:] = 0
         for part in range(len(masks)):
-            lit, mask = frames[frame, part], masks[part]
+            lit = frames[frame, part]
+            mask = masks[part]
             for word in range(len(scores)):
                 scores[word] += np.int32(count_ones(mask[word] & lit))
         messages[frame], tied[frame] = _pick_best(scores, draws[frame])

@@ -42,12 +42,17 @@ class PermutationTrellisCode:
     ) -> None:
         self.taps = _checked_taps(taps)
         self.mapping = _checked_mapping(mapping, len(self.taps))
-        self.memory, self.tones = self.taps.shape[1] - 1, self.mapping.shape[1]
+        self.memory = self.taps.shape[1] - 1
+        self.tones = self.mapping.shape[1]
         bits = integers_to_bits(np.arange(2 << self.memory), self.memory + 1) @ self.taps.T % 2
         self.outputs = (bits @ (1 << np.arange(len(self.taps))[::-1])).reshape(-1, 2)
 
     def encode(self, bits: ArrayLike) -> Array:
-        """(..., k) bits become (..., tones, tones·(k + memory)) Boolean cells, the tail included."""
+        """(..., k) bits become (..., tones, tones·(k + memory)) Boolean cells, the tail included.
+
+        >>> PermutationTrellisCode().encode([1]).argmax(axis=0)  # the tone of each slot
+        array([0, 1, 2, 1, 0, 2, 0, 1, 2])
+        """
         inputs = np.atleast_1d(checked_symbols("bits", bits, 2))
         steps = inputs.shape[-1] + self.memory
         registers = np.zeros((*inputs.shape[:-1], steps), np.int16)
@@ -59,6 +64,7 @@ class PermutationTrellisCode:
     def decode(self, cells: ArrayLike, draws: ArrayLike | None = None) -> tuple[Array, Array]:
         """Viterbi's algorithm: the bits of the path with the most agreements, and where several had as many.
 
+        ``cells`` are as ``encode`` gives them. The bits have shape (..., k), and the flags of ties (...).
         ``draws``, (..., k + memory) uniform numbers in [0, 1), makes each of those paths equally likely.
         """
         lit = checked_symbols("cells", cells, 2)
@@ -85,15 +91,21 @@ class PermutationTrellisCode:
         return self._least_distance(dark.sum(axis=-1))
 
     def binary_free_distance(self) -> int:
-        """The convolutional code's free distance, before the mapping."""
+        """The convolutional code's free distance, before the mapping.
+
+        >>> PermutationTrellisCode().binary_free_distance()
+        5
+        """
         return self._least_distance(_bit_distances(len(self.taps)))
 
     def _least_distance(self, between_outputs: Array) -> int:
         """The mapped code is not linear, so the search runs over pairs of states."""
-        states, outputs = len(self.outputs), self.outputs.ravel()
+        states = len(self.outputs)
+        outputs = self.outputs.ravel()
         branches = between_outputs[outputs[:, None], outputs].astype(float)
         np.fill_diagonal(branches, np.inf)  # paths that have met must part
-        reached, best = np.full((states, states), np.inf), np.inf
+        reached = np.full((states, states), np.inf)
+        best = np.inf
         np.fill_diagonal(reached, 0)
         while True:
             totals = reached.repeat(2, axis=0).repeat(2, axis=1) + branches
@@ -127,7 +139,8 @@ def _checked_mapping(mapping: ArrayLike, width: int) -> Array:
         if sorted(word) != list(range(len(word))):
             raise ValueError(f"mapping must hold permutations of 0 to {len(word) - 1}, not {word}")
     for a, b in itertools.combinations(range(len(table)), 2):
-        before, after = (a ^ b).bit_count(), np.count_nonzero(table[a] != table[b])
+        before = (a ^ b).bit_count()
+        after = np.count_nonzero(table[a] != table[b])
         if after < before:
             raise ValueError(
                 f"mapping must preserve distance, but {a:0{width}b} and {b:0{width}b} differ in {before} "
@@ -139,33 +152,44 @@ def _checked_mapping(mapping: ArrayLike, width: int) -> Array:
 @kernel
 def _viterbi(outputs: Array, mapping: Array, cells: Array, draws: Array) -> tuple[Array, Array]:
     """Each state also keeps the logarithm of its number of best paths, and ties are weighted by those."""
-    states, steps, tones = len(outputs) // 2, draws.shape[1], mapping.shape[1]
-    bits, tied = np.empty((len(cells), steps), np.uint8), np.empty(len(cells), np.bool_)
-    scores, log_paths = np.empty((2, states), np.int64), np.empty((2, states))
-    agreements, came_from = np.empty(len(mapping), np.int64), np.empty((steps, states), np.uint8)
+    states = len(outputs) // 2
+    steps = draws.shape[1]
+    tones = mapping.shape[1]
+    bits = np.empty((len(cells), steps), np.uint8)
+    tied = np.empty(len(cells), np.bool_)
+    scores = np.empty((2, states), np.int64)
+    log_paths = np.empty((2, states))
+    agreements = np.empty(len(mapping), np.int64)
+    came_from = np.empty((steps, states), np.uint8)
     for frame in range(len(cells)):
-        scores[0], log_paths[0] = -(2**40), 0.0
+        scores[0] = -(2**40)
+        log_paths[0] = 0.0
         scores[0, 0] = 0
         for step in range(steps):
-            old, new = step & 1, ~step & 1
+            old = step & 1
+            new = ~step & 1
             for word in range(len(mapping)):
                 total = 0
                 for slot in range(tones):
                     total += cells[frame, mapping[word, slot], step * tones + slot]
                 agreements[word] = total
             for state in range(states):
-                low, high = state >> 1, (state + states) >> 1
+                low = state >> 1
+                high = (state + states) >> 1
                 by_low = scores[old, low] + agreements[outputs[state]]
                 by_high = scores[old, high] + agreements[outputs[state + states]]
                 source = high if by_high > by_low else low
                 paths = log_paths[old, source]
                 if by_low == by_high and by_low >= 0:
-                    a, b = log_paths[old, low], log_paths[old, high]
+                    a = log_paths[old, low]
+                    b = log_paths[old, high]
                     paths = max(a, b) + math.log1p(math.exp(-abs(a - b)))
                     source = low if draws[frame, step] < math.exp(a - paths) else high
-                scores[new, state], log_paths[new, state] = max(by_low, by_high), paths
+                scores[new, state] = max(by_low, by_high)
+                log_paths[new, state] = paths
                 came_from[step, state] = source
-        state, tied[frame] = 0, log_paths[steps & 1, 0] > 0
+        state = 0
+        tied[frame] = log_paths[steps & 1, 0] > 0
         for step in range(steps - 1, -1, -1):
             bits[frame, step] = state & 1
             state = came_from[step, state]

@@ -15,8 +15,9 @@ MAX_DEGREE = 22
 class MSequence:
     """The maximal-length sequence of ``length`` = 2^k - 1 chips whose phase 0 starts 1, 0, ..., 0.
 
-    ``recurrence`` is a primitive polynomial of degree k. The default is the smallest, except that
-    length 7 takes 1 + x² + x³, which the check sums in Mimis's thesis obey.
+    ``recurrence`` is a primitive polynomial f of degree k, as an integer whose bit j is f_j: the chips
+    obey Σ f_j c[i+j] = 0 (mod 2). The default is the smallest, except that length 7 takes 1 + x² + x³,
+    which the check sums in Mimis's thesis obey. ``n`` is the length, and ``k`` is at most 22.
 
     >>> sequence = MSequence(7)
     >>> sequence.chips, int(sequence.phase([1, 1, 0]))
@@ -24,15 +25,18 @@ class MSequence:
     """
 
     def __init__(self, length: int, recurrence: int | None = None) -> None:
-        self.n = length = int(length)
-        self.k = k = length.bit_length()
+        length = int(length)
+        k = length.bit_length()
+        self.n = length
+        self.k = k
         if length != 2**k - 1 or not 2 <= k <= MAX_DEGREE:
             raise ValueError(
                 f"the length of an m-sequence must be 2^k - 1 with k from 2 to {MAX_DEGREE}, not {length}"
             )
         if recurrence is None:
             recurrence = 0b1101 if k == 3 else primitive_polynomials(k, 2, 1)[0]
-        self.recurrence = recurrence = int(recurrence)
+        recurrence = int(recurrence)
+        self.recurrence = recurrence
         if recurrence >> k != 1:
             raise ValueError(
                 f"recurrence {recurrence} must have degree {k} for length {length}: "
@@ -43,11 +47,17 @@ class MSequence:
 
     @cached_property
     def chips(self) -> Array:
-        """One period, from phase 0."""
+        """One period from phase 0, as read-only bits of shape (n,)."""
         return frozen(run_recurrence(self.recurrence, np.eye(self.k, dtype=np.uint8)[0], self.n))
 
     def phase(self, first_chips: ArrayLike) -> Array:
-        """The phase that starts with these k chips, shape (..., k); -1 if they are all 0."""
+        """The place in ``chips`` where ``first_chips``, k bits, start: shape (..., k) becomes (...).
+
+        It is -1 if they are all 0, which an m-sequence never shows.
+
+        >>> MSequence(7).phase([[1, 0, 0], [0, 1, 1], [0, 0, 0]])
+        array([ 0,  2, -1])
+        """
         return self._phases[bits_to_integers(binary_chips(first_chips, self.k, "first_chips"))]
 
     def check_pairs(self) -> Array:
@@ -92,6 +102,8 @@ def legendre_sequence(prime: int) -> Array:
 
 def autocorrelation(chips: ArrayLike) -> Array:
     """The periodic autocorrelation of one period of bits, as ±1, at every shift.
+
+    ``chips`` and the result have shape (n,). It is not normalised: shift 0 gives n.
 
     >>> autocorrelation(legendre_sequence(7))
     array([ 7, -1, -1, -1, -1, -1, -1])

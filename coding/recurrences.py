@@ -5,8 +5,6 @@ A polynomial is an integer whose bit i is the coefficient of x^i. Chips c obey t
 h(x) = (x^n + 1)/g(x), and taking one for the other mirrors the code.
 """
 
-from functools import reduce
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -28,7 +26,13 @@ def product(*factors: int) -> int:
     >>> exponents(product(0b11, 0b111))
     [0, 3]
     """
-    return reduce(lambda a, b: reduce(int.__xor__, (a << power for power in exponents(b)), 0), factors, 1)
+    result = 1
+    for factor in factors:
+        multiplicand = result
+        result = 0
+        for power in exponents(factor):
+            result ^= multiplicand << power
+    return result
 
 
 def divide(dividend: int, divisor: int) -> tuple[int, int]:
@@ -41,7 +45,8 @@ def divide(dividend: int, divisor: int) -> tuple[int, int]:
         raise ValueError(f"cannot divide the polynomial {dividend} by {divisor}")
     quotient = 0
     while (excess := dividend.bit_length() - divisor.bit_length()) >= 0:
-        quotient, dividend = quotient | 1 << excess, dividend ^ divisor << excess
+        quotient |= 1 << excess
+        dividend ^= divisor << excess
     return quotient, dividend
 
 
@@ -52,7 +57,9 @@ def common_factor(a: int, b: int) -> int:
     3
     """
     while b:
-        a, b = b, divide(a, b)[1]
+        _, remainder = divide(a, b)
+        a = b
+        b = remainder
     return a
 
 
@@ -76,7 +83,10 @@ def binary_chips(chips: ArrayLike, length: int, name: str) -> Array:
 
 
 def run_recurrence(recurrence: int, start: ArrayLike, length: int) -> Array:
-    """Continue the first k chips, shape (..., k), to shape (..., ``length``). k is the degree.
+    """Run a shift register: continue the bits ``start``, shape (..., k), to shape (..., ``length``).
+
+    ``recurrence`` is a polynomial f of degree k, as an integer whose bit j is f_j. The chips obey
+    Σ f_j c[i+j] = 0 (mod 2), so 0b1101 gives c[i+3] = c[i+2] + c[i].
 
     >>> run_recurrence(0b1101, [1, 0, 0], 9)
     array([1, 0, 0, 1, 1, 1, 0, 1, 0], dtype=uint8)
@@ -90,11 +100,14 @@ def run_recurrence(recurrence: int, start: ArrayLike, length: int) -> Array:
     chips[:k] = np.moveaxis(start, -1, 0)
     # With x^known mod f as taps, a chip follows from those `known` places before it. That lets each
     # pass double the chips beyond the first k - 1.
-    known, taps, stride = k, recurrence ^ 1 << k, 0b10
+    known = k
+    taps = recurrence ^ (1 << k)
+    stride = 0b10
     while known < length:
         fresh = min(known - k + 1, length - known)
         for tap in exponents(taps):
             chips[known : known + fresh] ^= chips[tap : tap + fresh]
         known += fresh
-        taps, stride = (divide(product(factor, stride), recurrence)[1] for factor in (taps, stride))
+        _, taps = divide(product(taps, stride), recurrence)
+        _, stride = divide(product(stride, stride), recurrence)
     return np.moveaxis(chips[:length], 0, -1)

@@ -15,7 +15,10 @@ MAX_LENGTH = 1024
 
 
 class ReedSolomonCode(EvaluationCode):
-    """The words c_j = m(x_j), for polynomials m of degree below k and distinct ``points`` x_j (α^j).
+    """The words c_j = m(x_j), for polynomials m of degree below k and distinct ``points`` x_j.
+
+    A message is ``k`` elements of ``field`` and a word is ``n``, at most 1,024. The points are α^j unless
+    given. The code corrects t = (n - k) // 2 wrong symbols, and takes no erasures.
 
     >>> code = ReedSolomonCode(GaloisField(256), 8, 4)
     >>> word = code.encode([1, 2, 3, 4])
@@ -25,7 +28,9 @@ class ReedSolomonCode(EvaluationCode):
     """
 
     def __init__(self, field: GaloisField, n: int, k: int, *, points: ArrayLike | None = None) -> None:
-        self.points = x = checked_points(field, n, k, min(field.order - (points is None), MAX_LENGTH), points)
+        available = field.order - 1 if points is None else field.order  # 0 is no power of α
+        x = checked_points(field, n, k, min(available, MAX_LENGTH), points)
+        self.points = x
         if len(set(x.tolist())) < n:
             raise ValueError(f"points must all differ, but they are {x.tolist()}")
         differences = field.subtract(x, x[:, None]) + np.eye(n, dtype=np.int64)
@@ -47,7 +52,8 @@ def _correct(
     t = len(checks) // 2
     failed = np.zeros(len(words), np.bool_)
     work = np.empty((2, len(checks) + 1), np.int64)
-    places, system = np.empty(t, np.int64), np.empty((t, t + 1), np.int64)
+    places = np.empty(t, np.int64)
+    system = np.empty((t, t + 1), np.int64)
     for row in range(len(words)):
         errors = berlekamp_massey(field, twists, syndromes[row], work)
         if errors == 0 or errors > t:

@@ -25,6 +25,8 @@ _RESTARTS = 8
 class ShortCode:
     """The (n, k) code with a given generator matrix of up to 12 rows, and its exact decoder.
 
+    ``generator`` holds bits, shape (k, n), with n at most 65,536. Decoding tries all 2^k messages.
+
     >>> code = ShortCode([[1, 0, 1], [0, 1, 1]])
     >>> code.decode([-3, 0.5, 2]).bits
     array([1, 1], dtype=uint8)
@@ -42,6 +44,8 @@ class ShortCode:
     def searched(cls, n: int, k: int) -> "ShortCode":
         """A systematic code. Each column in turn is set to lower a bound on the bit error rate at 6 dB.
 
+        It has ``n`` chips for ``k`` bits, and is the same every time.
+
         >>> ShortCode.searched(7, 4).encode(np.eye(4, dtype=int)).sum(axis=1).min()  # a Hamming code
         np.uint64(3)
         """
@@ -49,16 +53,29 @@ class ShortCode:
         return cls(integers_to_bits(np.resize(_search(min(n, _SEARCHED_LENGTH), k), n), k).T)
 
     def encode(self, bits: ArrayLike) -> Array:
-        """Bits of shape (..., k) become uint8 of shape (..., n)."""
+        """Bits of shape (..., k) become uint8 of shape (..., n).
+
+        >>> ShortCode([[1, 0, 1], [0, 1, 1]]).encode([1, 1])
+        array([1, 1, 0], dtype=uint8)
+        """
         messages = bits_to_integers(checked_bits(bits, self.k)).astype(np.uint16)
         return _parity(messages[..., None] & self._columns.astype(np.uint16))
 
     def decode(self, llrs: ArrayLike) -> Decision:
-        """The most likely message and exact posteriors, from LLRs of shape (..., n). Positive means 0."""
+        """The most likely message and exact posteriors, from LLRs of shape (..., n). Positive means 0.
+
+        The result has the message's ``bits``, the ``doubt`` that they are wrong, and each symbol's mean.
+
+        >>> decision = ShortCode([[1, 1]]).decode([np.log(2), np.log(2)])  # odds of 4 to 1
+        >>> decision.bits.tolist(), round(float(decision.doubt), 3)
+        ([0], 0.2)
+        """
         given = checked_llrs(llrs, self.n)
         frames = frozen(np.clip(given.reshape(-1, self.n), -_LLR_LIMIT, _LLR_LIMIT), np.float32)
-        messages, doubts = np.empty(len(frames), np.int64), np.empty(len(frames), np.float32)
-        means, scores = np.empty_like(frames), aligned_zeros((2**self.k, _LANES), np.float32)
+        messages = np.empty(len(frames), np.int64)
+        doubts = np.empty(len(frames), np.float32)
+        means = np.empty_like(frames)
+        scores = aligned_zeros((2**self.k, _LANES), np.float32)
         _decode(messages, doubts, means, frames, frozen(self._columns), scores)
         batch = given.shape[:-1]
         return Decision(
@@ -84,12 +101,16 @@ def _search(n: int, k: int) -> Array:
     starts = [np.zeros(n, np.int64)]
     if k <= 8 and n <= 64:
         starts += list(bits_to_integers(Stream.from_seed(0).bits("columns", (_RESTARTS, n, k))))
-    return min((_improved(start, k) for start in starts), key=lambda found: found[0])[1]
+    candidates = [_improved(start, k) for start in starts]
+    _, columns = min(candidates, key=lambda candidate: candidate[0])
+    return columns
 
 
 def _improved(start: Array, k: int) -> tuple[float, Array]:
     """The Chernoff bound and the columns, after they have lowered it one at a time."""
-    n, messages, columns = len(start), np.arange(2**k), start.astype(np.int64)
+    n = len(start)
+    messages = np.arange(2**k)
+    columns = start.astype(np.int64)
     columns[:k] = 1 << np.arange(k)
     message_weights = np.bitwise_count(messages).astype(np.int64)
     weights = _parity(messages[:, None] & columns).sum(axis=1, dtype=np.int64)
@@ -119,10 +140,13 @@ def _decode(messages: Array, doubts: Array, means: Array, llrs: Array, columns: 
             for index in range(len(columns)):
                 scores[np.uint64(columns[index]), lane] += llrs[first + lane, index]
         _transform(scores)
-        best, winner, others = load(scores, 0), splat(np.float32(0)), splat(np.float32(0))
+        best = load(scores, 0)
+        winner = splat(np.float32(0))
+        others = splat(np.float32(0))
         for message in range(1, len(scores)):
             score = load(scores, message * _LANES)
-            best, winner = maximum(best, score), where(score > best, message, winner)
+            winner = where(score > best, message, winner)
+            best = maximum(best, score)
         for message in range(len(scores)):
             likelihood = exponential(maximum((load(scores, message * _LANES) - best) * 0.5, -50))
             others += where(winner == message, 0, likelihood)
@@ -131,7 +155,8 @@ def _decode(messages: Array, doubts: Array, means: Array, llrs: Array, columns: 
         store(found, _LANES, others / (others + 1))
         _transform(scores)
         for lane in range(width):
-            messages[first + lane], doubts[first + lane] = found[0, lane], found[1, lane]
+            messages[first + lane] = found[0, lane]
+            doubts[first + lane] = found[1, lane]
             scale = 1 / scores[0, lane]
             for index in range(len(columns)):
                 means[first + lane, index] = scores[np.uint64(columns[index]), lane] * scale
@@ -144,18 +169,17 @@ def _transform(rows: Array) -> None:
     while 4 * step <= rows.size:
         for block in range(0, rows.size, 4 * step):
             for at in range(block, block + step, _LANES):
-                a, b, c, d = (
-                    load(rows, at),
-                    load(rows, at + step),
-                    load(rows, at + 2 * step),
-                    load(rows, at + 3 * step),
-                )
+                a = load(rows, at)
+                b = load(rows, at + step)
+                c = load(rows, at + 2 * step)
+                d = load(rows, at + 3 * step)
                 store(rows, at, (a + b) + (c + d))
                 store(rows, at + step, (a - b) + (c - d))
                 store(rows, at + 2 * step, (a + b) - (c + d))
                 store(rows, at + 3 * step, (a - b) - (c - d))
         step *= 4
     for at in range(0, rows.size - step, _LANES):
-        a, b = load(rows, at), load(rows, at + step)
+        a = load(rows, at)
+        b = load(rows, at + step)
         store(rows, at, a + b)
         store(rows, at + step, a - b)
