@@ -119,7 +119,7 @@ class Butterfly(Scheme):
         work = samples * (len(plan.relayed.words) + (200 if coded else 20))
         fewest = 16 / plan.relayed.chips  # a codeword for each of the decoder's lanes
         trials = self.trials(max(2**24 / work, fewest), bytes_per_trial=(64 if coded else 16) * samples)
-        wiring = Wiring(plan, amplitudes, settings.iterations)
+        wiring = Wiring(plan, amplitudes, settings.iterations if coded else 0)
         return Network(
             Traffic(self.users, trials, bits=1, blocks_per_trial=messages, joint_blocks=True),
             wiring.populations(),

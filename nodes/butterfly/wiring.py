@@ -23,7 +23,7 @@ class Wiring:
 
     plan: RelayingPlan
     amplitudes: Mapping[str, Array]  #: by kind of link, in noise with N0 = 1
-    iterations: int  #: the most that an LDPC decoder makes
+    iterations: int  #: the most that an LDPC decoder makes; 0 with no code
 
     def slots(self) -> list[Slot]:
         """The sources' slots, then relay 1's, then relay 2's."""

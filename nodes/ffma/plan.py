@@ -19,9 +19,9 @@ from ...numerics.arrays import Array
 from ...numerics.streams import Stream
 from ..scheme import Limit
 from .layout import CodewordLayout, lay_out
-from .own_matrix import own_pairs, require_field_correlation
+from .own_matrix import MAX_BLOCK_LENGTH, own_pairs, require_field_correlation
 from .power import Powers, allocate_power, ternary_power
-from .settings import MAX_BLOCK_LENGTH, MAX_LENGTH, FfmaSettings
+from .settings import MAX_LENGTH, FfmaSettings
 
 if TYPE_CHECKING:
     from ...coding.ldpc import LdpcCode

@@ -37,7 +37,9 @@ class Ffma(Scheme):
 
     @model_validator(mode="after")
     def _has_sizes(self) -> Self:
-        self.user_limit()
+        limit = self.user_limit()
+        if not limit.users:
+            raise ValueError(f"scheme.bits is {self.scheme.bits}, but not even one user fits: {limit.reason}")
         return self
 
     def user_limit(self) -> Limit:

@@ -1,12 +1,12 @@
 """The ``[scheme]`` table of FFMA, and the rules between its keys."""
 
-import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from ...coding.element_pairs import Encoder
 from ..settings import Count, InputFile, Real, Settings, Whole
+from .own_matrix import MAX_BLOCK_LENGTH, digit_rows
 from .power import Allocation
 
 Mode = Literal["tdma", "ccma", "cdma", "noma"]
@@ -15,7 +15,6 @@ DetectorName = Literal[
 ]
 
 MAX_LENGTH = 2**20
-MAX_BLOCK_LENGTH = 2**10
 
 _UNCODED: dict[Mode, tuple[DetectorName, ...]] = {
     "tdma": ("map", "complex"),
@@ -35,21 +34,6 @@ _IMPLIED = {
     "multiuser_alist": ("block_length", "block_rows", "matrix"),
     "matrix": ("block_length", "block_rows"),
 }
-
-
-def _digit_rows(value: Any) -> tuple[str, ...]:
-    """Rows as strings of digits, from "11 21 01", ["11", "21", "01"] or [[1, 1], [2, 1], [0, 1]]."""
-    rows = re.findall(r"[^\s,;]+", value) if isinstance(value, str) else value
-    example = 'must be rows of the digits 0, 1 and 2, such as ["11", "21", "01"] or [[1, 1], [2, 1], [0, 1]]'
-    if not isinstance(rows, list | tuple) or not all(isinstance(row, str | list | tuple) for row in rows):
-        raise ValueError(example)
-    if not rows or max(len(rows), *map(len, rows)) > MAX_BLOCK_LENGTH:
-        raise ValueError(f"must have from 1 to {MAX_BLOCK_LENGTH} rows and columns")
-    if not all(str(digit) in ("0", "1", "2") for row in rows for digit in row):
-        raise ValueError(example)
-    if len(set(map(len, rows))) > 1 or not rows[0]:
-        raise ValueError("must have rows of one length, at least 1")
-    return tuple("".join(map(str, row)) for row in rows)
 
 
 class FfmaSettings(Settings):
@@ -77,8 +61,8 @@ class FfmaSettings(Settings):
     """M, the dimension of ccma's multiuser code. By default 3/4 of the block length."""
     multiuser_alist: InputFile | None = None
     """Your own multiuser code for ccma, as an alist file."""
-    matrix: Annotated[tuple[str, ...], BeforeValidator(_digit_rows)] | None = None
-    """Your own elements for bit 1, a row each: ["11", "21", "01"]. Binary in ccma, else ternary."""
+    matrix: Annotated[tuple[str, ...], BeforeValidator(digit_rows)] | None = None
+    """Your own elements for bit 1, a row each: "1 1; 2 1; 0 1". Binary in ccma, else ternary."""
     encoder: Encoder | None = None
     """serial gives each bit a block; parallel sums a user's bits in one. By default parallel in GF(2)."""
     power: Allocation = "mip"
