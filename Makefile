@@ -1,16 +1,19 @@
 # Needs only Python 3.11+ and make. Everything is installed into .venv.
 PYTHON ?= python3
 BIN := .venv/bin
-FOLDERS := numerics coding channel nodes orchestrator scenarios
+FOLDERS := numerics coding channel nodes papers orchestrator scenarios
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lint bench setup clean
+.PHONY: run test test-quick lint bench setup clean
 
 run: setup
 	$(BIN)/cochannel run fh-mfsk $(ARGS)
 
 test: setup .venv/test.stamp
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup $(ARGS)
+
+test-quick: setup .venv/test.stamp
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup -m "not ray and not slow" $(ARGS)
 
 lint: setup .venv/test.stamp .venv/lint.stamp
 	$(BIN)/ruff check .

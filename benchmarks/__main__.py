@@ -9,7 +9,7 @@ from pathlib import Path
 
 
 def measure(topic: str, quick: bool) -> int:
-    from cochannel.orchestrator.machine import keep_freed_memory
+    from cochannel.orchestrator.execution.process import keep_freed_memory
 
     keep_freed_memory()  # as in every process that runs batches; the peers gain from it too
     valid = True

@@ -19,7 +19,7 @@ DETECTORS = {
 
 def _measure(mode: str, detector: str, length: int, bits: int, users: int) -> tuple[float, float]:
     """The process's peak MiB, and bits a CPU second once the first batch is done."""
-    from cochannel.nodes.batch import Batch
+    from cochannel.nodes.runtime.batch import Batch
     from cochannel.orchestrator.scenario import Scenario, build
 
     keys = {"length": length, "bits": bits, "detector": detector}

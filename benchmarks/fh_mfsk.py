@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cochannel.nodes.batch import Batch
 from cochannel.nodes.fh_mfsk.addresses import Addresses
+from cochannel.nodes.runtime.batch import Batch
 from cochannel.numerics.intervals import Ratio
 from cochannel.orchestrator import Scenario
 from cochannel.orchestrator.scenario import build

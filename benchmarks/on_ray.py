@@ -8,9 +8,10 @@ from typing import Any
 import psutil
 
 from cochannel.orchestrator import Result, Scenario
-from cochannel.orchestrator.connection import connect
-from cochannel.orchestrator.session import Options, Session
-from cochannel.orchestrator.study import Study
+from cochannel.orchestrator.cluster.connection import connect
+from cochannel.orchestrator.running.options import Options
+from cochannel.orchestrator.running.session import Session
+from cochannel.orchestrator.studies.study import Study
 
 
 @contextlib.contextmanager

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cochannel.nodes.batch import Batch
+from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator import Scenario
 from cochannel.orchestrator.scenario import build
 

@@ -11,7 +11,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from cochannel.orchestrator.private_ray import QUIET_AND_LOCAL
+from cochannel.orchestrator.cluster.private_ray import QUIET_AND_LOCAL
 
 from .harness import Row
 

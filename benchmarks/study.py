@@ -5,12 +5,12 @@ import time
 from collections.abc import Iterator
 from multiprocessing import get_context
 
-from cochannel.nodes.batch import Batch
+from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator import Scenario
-from cochannel.orchestrator.host import prepare_process
+from cochannel.orchestrator.execution.process import prepare_process
+from cochannel.orchestrator.running.session import Session
 from cochannel.orchestrator.scenario import build
-from cochannel.orchestrator.session import Session
-from cochannel.orchestrator.study import Study
+from cochannel.orchestrator.studies.study import Study
 
 from .harness import Row
 from .on_ray import private_ray, session, timed, watch_memory

@@ -54,7 +54,7 @@ class Scheme(Settings):
 
     Subclasses add top-level keys such as ``ebn0_db``, and may replace the ``scheme`` and ``channel``
     tables with their own ``Settings``. Only ``name`` and ``network`` are required. A built-in scheme's
-    package lists its classes in ``SCHEMES``, and its papers in ``PAPERS``.
+    package lists its classes in ``SCHEMES``.
     """
 
     name: ClassVar[str]  #: what a scenario gives as ``scheme.name``

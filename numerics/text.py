@@ -12,6 +12,13 @@ _MARKS = (
 )
 
 
+class OctalLiteral(int):
+    """A whole number that was written in octal, as ``0o53``.
+
+    A key that takes octal digits can tell it from the decimal 43. To any other it is an ``int``.
+    """
+
+
 def read_text(path: Path, limit_bytes: int, *, code_page: str = "cp1252") -> str:
     """A file in UTF-8, UTF-16, UTF-32 or ``code_page``, with any line ends, as text with ``\\n``."""
     try:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .api import capacity, run, snr_needed, sweep
     from .conformance import check_scheme
-    from .crossing import Crossing
     from .errors import InputError, Interrupted, RunError
     from .inspection.capture import decode_capture
     from .reporting.report import report
-    from .result import Result
+    from .results.result import Result
+    from .results.search_result import Crossing
     from .scenario import Scenario
 
 __all__ = [
@@ -28,13 +28,30 @@ __all__ = [
     "snr_needed",
     "sweep",
 ]
-_MODULES = ("errors", "result", "crossing", "scenario", "api", "reporting.report")
-_MODULES += ("conformance", "inspection.capture")
+#: The module that defines each of them.
+_HOMES = {
+    "Crossing": "results.search_result",
+    "InputError": "errors",
+    "Interrupted": "errors",
+    "Result": "results.result",
+    "RunError": "errors",
+    "Scenario": "scenario",
+    "capacity": "api",
+    "check_scheme": "conformance",
+    "decode_capture": "inspection.capture",
+    "report": "reporting.report",
+    "run": "api",
+    "snr_needed": "api",
+    "sweep": "api",
+}
 
 
 def __getattr__(name: str) -> Any:
     # Every actor imports this package, and needs none of these.
-    for module in _MODULES if name in __all__ else ():
-        if (value := getattr(importlib.import_module(f".{module}", __name__), name, None)) is not None:
-            return value
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -7,20 +7,21 @@ emulate in a second. They raise ``InputError``, ``RunError``, or ``Interrupted``
 """
 
 from collections.abc import Callable
-from typing import TypeVar, Unpack
+from typing import Any, TypeVar
 
-from .axes import Axes
-from .crossing import Crossing, Goal
 from .errors import Interrupted
-from .result import Result
+from .results.result import Result
+from .results.search_result import Crossing, Goal
+from .running.options import Options
+from .running.session import Session
 from .scenario import Scenario, Source
-from .session import Options, RunOptions, Session
-from .study import Study
+from .scenario.axes import Axes
+from .studies.study import Study
 
 Value = TypeVar("Value")
 
 
-def run(scenario: Source, **options: Unpack[RunOptions]) -> Result:
+def run(scenario: Source, **options: Any) -> Result:
     """Run one scenario until its stop rule is met.
 
     >>> run(Scenario.load("fh-mfsk", {"users": 10}).with_stop(bits=1), placement="inline").bit_errors
@@ -33,7 +34,7 @@ def run(scenario: Source, **options: Unpack[RunOptions]) -> Result:
         raise
 
 
-def sweep(scenario: Source, over: Axes, **options: Unpack[RunOptions]) -> list[Result]:
+def sweep(scenario: Source, over: Axes, **options: Any) -> list[Result]:
     """Run every combination of the values in ``over``, by dotted key. The last key changes fastest."""
     return _in_session(scenario, options, lambda study: study.sweep(over), study=True)
 
@@ -47,7 +48,7 @@ def capacity(
     precision: float = 0.01,
     bits: float | None = None,
     max_bits: float | None = None,
-    **options: Unpack[RunOptions],
+    **options: Any,
 ) -> list[Crossing]:
     """The most users that meet a bit or block error rate, for each combination of ``over``.
 
@@ -67,17 +68,19 @@ def snr_needed(
     precision: float = 0.1,
     bits: float | None = None,
     max_bits: float | None = None,
-    **options: Unpack[RunOptions],
+    **options: Any,
 ) -> list[Crossing]:
     """As ``capacity``, for the least SNR, to ± ``precision`` dB. ``key`` is by default the scheme's own."""
     return _search(scenario, over, Goal.checked(key, ber, bler, precision, bits, max_bits), options)
 
 
-def _search(source: Source, over: Axes | None, goal: Goal, options: RunOptions) -> list[Crossing]:
+def _search(source: Source, over: Axes | None, goal: Goal, options: dict[str, Any]) -> list[Crossing]:
     return _in_session(source, options, lambda study: study.search(over or {}, goal), study=True)
 
 
-def _in_session(source: Source, options: RunOptions, work: Callable[[Study], Value], *, study: bool) -> Value:
+def _in_session(
+    source: Source, options: dict[str, Any], work: Callable[[Study], Value], *, study: bool
+) -> Value:
     scenario, result = Scenario.load(source), None
     try:
         with Session(scenario.title, Options(**options), study=study) as session:

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from ..channel.medium import Air, Medium, Signals
-from ..nodes.batch import Batch, Draws
 from ..nodes.counts import Counts
-from ..nodes.job import Job, Outcome
+from ..nodes.runtime.batch import Batch, Draws
+from ..nodes.runtime.job import Job, Outcome
+from ..nodes.runtime.step_runner import NodeError
 from ..nodes.scheme import Trace
-from ..nodes.station import NodeError
 from ..numerics.arrays import Array
 from .errors import InputError, suggestion
 from .scenario import Scenario, Source, build
@@ -123,7 +123,7 @@ def _noise(scenario: Scenario) -> None:
             replace(slot, medium=_Deaf(slot.medium, number, unrelated))
             for number, slot in enumerate(job.network.slots)
         ]
-        counts += replace(job, station=replace(job.station, slots=slots)).run(batch).counts
+        counts += replace(job, runner=replace(job.runner, slots=slots)).run(batch).counts
     _require(
         counts.bits.units >= _FEWEST_BITS, f"only {counts.bits.units} bits were sent; raise batch_trials"
     )
@@ -248,7 +248,7 @@ def _reseeded(scenario: Scenario) -> Scenario:
 def _foreign_payload(job: Job, index: int = 0) -> Array:
     """A payload for every flow that the traffic could have drawn, but not under the job's seed."""
     traffic = job.network.traffic
-    return Draws(job.station.seed ^ 2, traffic, Batch(index)).payload(np.arange(traffic.flows))
+    return Draws(job.runner.seed ^ 2, traffic, Batch(index)).payload(np.arange(traffic.flows))
 
 
 def _snr_key(scenario: Scenario) -> str | None:

@@ -7,7 +7,7 @@ import pkgutil
 import pytest
 
 
-@pytest.mark.parametrize("folder", ["numerics", "coding", "channel", "nodes", "orchestrator"])
+@pytest.mark.parametrize("folder", ["numerics", "coding", "channel", "nodes", "papers", "orchestrator"])
 def test_examples_in_docstrings(folder):
     package = importlib.import_module(f"cochannel.{folder}")
     names = [module.name for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")]

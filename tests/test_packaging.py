@@ -6,9 +6,11 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from support.commands import ROOT, require
 
-SOURCES = ("numerics", "coding", "channel", "nodes", "orchestrator", "scenarios")
+SOURCES = ("numerics", "coding", "channel", "nodes", "papers", "orchestrator", "scenarios")
 
 
 def call(*command, **options):
@@ -22,6 +24,7 @@ def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in files}
 
 
+@pytest.mark.ray
 def test_a_wheel_and_a_git_url_install_a_product_that_runs_from_a_read_only_folder(tmp_path):
     require("git", "unshare", "mount", root=True)
     source, wheel, git = tmp_path / "source", tmp_path / "from-wheel", tmp_path / "from-git"
@@ -51,4 +54,7 @@ def test_a_wheel_and_a_git_url_install_a_product_that_runs_from_a_read_only_fold
     command = [wheel / "bin/cochannel", "run", "fh-mfsk", "--placement", "inline", "--bits", 1, "--json"]
     result = json.loads(call(*read_only, *command, **options))
     assert where.startswith(str(wheel)) and result["users"] == 345 and 0 < result["ber"] < 1e-3
+    on_actors = [wheel / "bin/cochannel", "run", "fh-mfsk", "--bits", 1, "--json"]
+    on_ray = json.loads(call(*on_actors, **options | {"env": environment | {"PYTHONPATH": str(git)}}))
+    assert on_ray["actors"] > 2 and on_ray["bit_errors"] == result["bit_errors"]
     assert list(cache.rglob("*decode_rows*.nbc")), "the kernels are kept for the next process"

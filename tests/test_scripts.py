@@ -8,6 +8,7 @@ import pytest
 
 from support.commands import ROOT
 
+pytestmark = pytest.mark.slow
 STUDIES = sorted((ROOT / "scenarios").glob("*_study.py"))
 TOPICS = sorted(path.stem for path in (ROOT / "benchmarks").glob("*.py") if "\ndef rows(" in path.read_text())
 

@@ -1,7 +1,5 @@
 """Code-shift division multiple access, and the random-waveform DS-CDMA that it is compared with."""
 
-from .claims import PAPER
 from .schemes import CsdmaDownlink, CsdmaUplink, DsCdmaUplink
 
 SCHEMES = (CsdmaUplink, CsdmaDownlink, DsCdmaUplink)
-PAPERS = (PAPER,)

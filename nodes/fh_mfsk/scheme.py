@@ -12,7 +12,7 @@ from ...coding.fields import prime_factors
 from ...numerics.arrays import from_decibels
 from ..counts import Counts
 from ..grid_picture import draw_grid, telling_frame
-from ..jammers import JammedChannel
+from ..jamming import JammedChannel
 from ..network import Network, Population, Receiver, Slot, Traffic, Transmitter, base_stations, users
 from ..scheme import MAX_USERS, Limit, Picture, Scheme, Trace
 from ..settings import Count, Decibels, Real, Settings, Whole, without_effect

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from ..jammers import JammedChannel
+from ..jamming import JammedChannel
 from ..settings import Count, Real, Settings, Whole
 
 MAX_SYMBOLS = 16

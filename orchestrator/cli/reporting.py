@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from . import shared
-from .shared import app, run_options
+from .run_flags import with_run_flags
+from .shared import app
 
 if TYPE_CHECKING:
     from ...nodes.claims import Finding, Paper
@@ -29,27 +30,23 @@ def report(
 
 
 @app.command()
+@with_run_flags(without=("out",))
 def reproduce(
     paper: Annotated[str | None, Argument(metavar="[PAPER]", help="One paper; by default all.")] = None,
     full: Annotated[bool, Option("--full", help="Go deeper, for narrower intervals.")] = False,
     seed: shared.Seed = None,
-    placement: shared.PlacementName = "auto",
-    workers: shared.Workers = None,
-    address: shared.Address = None,
     out: Annotated[
         Path | None, Option(metavar="FOLDER", help="Keep the report here, with counts to continue from.")
     ] = None,
-    metrics_port: shared.MetricsPort = None,
-    metrics_host: shared.MetricsHost = None,
-    metrics_wait: shared.MetricsWait = None,
     as_json: shared.AsJson = False,
+    *,
+    options: dict[str, Any],
 ) -> None:
     """Measure a paper's claims, and say of each whether it holds."""
-    options = run_options(locals())
-    from ..keys import parse_value
-    from ..reproduce import choose_papers
-    from ..reproduce import reproduce as measure
-    from ..session import Options
+    from ..running.options import Options
+    from ..scenario.keys import parse_value
+    from ..studies.reproduce import choose_papers
+    from ..studies.reproduce import reproduce as measure
 
     findings: list[dict[str, Any]] = []
 
@@ -62,7 +59,9 @@ def reproduce(
         findings.append({"source": source.name, **asdict(finding)})
 
     try:
-        page = measure(choose_papers(paper), Options(**options), full, seed and parse_value(seed), found)
+        page = measure(
+            choose_papers(paper), Options(**options, out=out), full, seed and parse_value(seed), found
+        )
     finally:
         if as_json and findings:
             print(json.dumps(findings))

@@ -1,11 +1,12 @@
 """``run``, ``sweep`` and ``capacity``."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from . import shared
-from .shared import answer, app, load_scenario, run_options
+from .run_flags import with_run_flags
+from .shared import answer, app, load_scenario
 
 Over = Annotated[
     list[str] | None,
@@ -14,52 +15,43 @@ Over = Annotated[
 
 
 @app.command()
+@with_run_flags()
 def run(
     scenario: shared.ScenarioName,
     assignments: shared.Assignments = None,
     seed: shared.Seed = None,
     bits: shared.Bits = None,
-    placement: shared.PlacementName = "auto",
-    workers: shared.Workers = None,
-    address: shared.Address = None,
-    out: shared.Out = None,
-    metrics_port: shared.MetricsPort = None,
-    metrics_host: shared.MetricsHost = None,
-    metrics_wait: shared.MetricsWait = None,
     realtime: Annotated[bool, Option("--realtime", help="Pace air time to the clock.")] = False,
     speed: Annotated[
         float | None, Option(metavar="X", help="Pace it to X air seconds a second: 0.1 is slow motion.")
     ] = None,
     as_json: shared.AsJson = False,
+    *,
+    options: dict[str, Any],
 ) -> None:
     """Run a scenario and print its error rates."""
-    options = run_options(locals()) | {"realtime": realtime if speed is None else speed}
+    options |= {"realtime": realtime if speed is None else speed}
     from .. import api
 
     answer(lambda: api.run(load_scenario(scenario, assignments, seed, bits), **options), str, as_json)
 
 
 @app.command()
+@with_run_flags()
 def sweep(
     scenario: shared.ScenarioName,
     over: Over = None,
     assignments: shared.Assignments = None,
     seed: shared.Seed = None,
     bits: shared.Bits = None,
-    placement: shared.PlacementName = "auto",
-    workers: shared.Workers = None,
-    address: shared.Address = None,
-    out: shared.Out = None,
-    metrics_port: shared.MetricsPort = None,
-    metrics_host: shared.MetricsHost = None,
-    metrics_wait: shared.MetricsWait = None,
     as_json: shared.AsJson = False,
+    *,
+    options: dict[str, Any],
 ) -> None:
     """Run a scenario at every combination of some keys' values."""
-    options = run_options(locals())
     from .. import api
-    from ..axes import grid, parse_axes
-    from ..tables import aligned, results_rows
+    from ..results.tables import aligned, results_rows
+    from ..scenario.axes import grid, parse_axes
 
     axes = parse_axes(over or ())
     loaded = load_scenario(scenario, assignments, seed, bits, grid(axes)[0])
@@ -69,6 +61,7 @@ def sweep(
 
 
 @app.command()
+@with_run_flags()
 def capacity(
     scenario: shared.ScenarioName,
     ber: Annotated[float | None, Option(metavar="RATE", help="The bit error rate to meet.")] = None,
@@ -86,19 +79,13 @@ def capacity(
     assignments: shared.Assignments = None,
     seed: shared.Seed = None,
     bits: shared.Bits = None,
-    placement: shared.PlacementName = "auto",
-    workers: shared.Workers = None,
-    address: shared.Address = None,
-    out: shared.Out = None,
-    metrics_port: shared.MetricsPort = None,
-    metrics_host: shared.MetricsHost = None,
-    metrics_wait: shared.MetricsWait = None,
     as_json: shared.AsJson = False,
+    *,
+    options: dict[str, Any],
 ) -> None:
     """Find the most users, or the least SNR, that meets an error rate."""
-    options = run_options(locals())
     from .. import api
-    from ..axes import grid, parse_axes
+    from ..scenario.axes import grid, parse_axes
 
     axes, find = parse_axes(over or ()), find.strip().casefold()
     start = grid(axes)[0] | ({"users": 1} if find == "users" else {})

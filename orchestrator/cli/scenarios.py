@@ -10,7 +10,7 @@ def list_scenarios() -> None:
     """List the built-in scenarios, and the schemes that other packages have installed."""
     import tomllib
 
-    from ..catalogue import built_in_scenarios, installed_schemes
+    from ..scenario.catalogue import built_in_scenarios, installed_schemes
 
     titles = {
         name: tomllib.loads(path.read_text("utf-8")).get("title", "")

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
@@ -31,21 +30,6 @@ Seed = Annotated[str | None, Option(metavar="N", help="The seed.")]
 Bits = Annotated[
     str | None, Option(metavar="N", help="Run at least N bits a point, in place of the stop rule.")
 ]
-PlacementName = Annotated[str, Option("--placement", metavar="NAME", help="auto, actors, packed or inline.")]
-Workers = Annotated[int | None, Option(metavar="N", help="Cores to keep busy. By default, all.")]
-Address = Annotated[
-    str | None, Option(metavar="HOST:PORT", help="A Ray cluster to join, as RAY_ADDRESS does.")
-]
-Out = Annotated[Path | None, Option(metavar="FOLDER", help="A run folder to write, or to continue.")]
-MetricsPort = Annotated[int | None, Option(metavar="PORT", help="Serve Prometheus metrics at /metrics.")]
-MetricsHost = Annotated[
-    str | None,
-    Option(metavar="HOST", help="Where metrics are served. By default, $COCHANNEL_METRICS_HOST or loopback."),
-]
-MetricsWait = Annotated[
-    float | None,
-    Option(metavar="SECONDS", help="At the end, wait up to this long for Prometheus to take the totals."),
-]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON value.")]
 
 
@@ -57,22 +41,14 @@ def load_scenario(
     varied: Mapping[str, Any] | None = None,
 ) -> "Scenario":
     """``varied`` are values of keys that a study will replace. They stand in if the file's do not fit."""
-    from ..keys import parse_assignment, parse_value
     from ..scenario import study_base
+    from ..scenario.keys import parse_assignment, parse_value
 
     pairs = [parse_assignment(text, "--set") for text in assignments or ()]
     settings = {key: parse_value(value) if value.strip() else None for key, value in pairs}
     settings |= {} if seed is None else {"seed": parse_value(seed)}
     scenario = study_base(name, settings, varied or {})
     return scenario if bits is None else scenario.with_stop(bits=parse_value(bits))
-
-
-def run_options(flags: dict[str, Any]) -> Any:
-    """Pick the library's keyword options out of a command's arguments."""
-    from ..session import RunOptions
-
-    options = {name: flags[name] for name in RunOptions.__annotations__ if name in flags}
-    return options | {"placement": flags["placement"].strip().casefold()}
 
 
 def answer(work: Callable[[], Value], as_text: Callable[[Value], str], as_json: bool) -> None:

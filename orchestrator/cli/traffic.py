@@ -4,14 +4,15 @@ import contextlib
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from ..traffic.rules import Rules
 from . import shared
-from .shared import answer, app, load_scenario, run_options
+from .run_flags import with_run_flags
+from .shared import answer, app, load_scenario
 
 if TYPE_CHECKING:
     from ..traffic.tally import Tally
@@ -26,6 +27,7 @@ Destination = Annotated[
 
 
 @app.command()
+@with_run_flags(without=("out",))
 def link(
     scenario: shared.ScenarioName,
     udp: Annotated[
@@ -55,21 +57,17 @@ def link(
     speed: Annotated[float, Option(metavar="X", help="Air seconds to emulate in each second.")] = 1.0,
     assignments: shared.Assignments = None,
     seed: shared.Seed = None,
-    placement: shared.PlacementName = "auto",
-    workers: shared.Workers = None,
-    address: shared.Address = None,
-    metrics_port: shared.MetricsPort = None,
-    metrics_host: shared.MetricsHost = None,
-    metrics_wait: shared.MetricsWait = None,
     as_json: shared.AsJson = False,
+    *,
+    options: dict[str, Any],
 ) -> None:
     """Carry real datagrams over a scenario's air, while its other users send background traffic."""
-    flags = run_options(locals())
-    from ..session import Options
+    from ..running.options import Options
     from ..traffic.link import run_link
     from ..traffic.ports import parse_attachments
 
-    attachments, options = parse_attachments(udp or (), tun or ()), Options(**flags, realtime=speed)
+    attachments = parse_attachments(udp or (), tun or ())
+    paced = Options(**options, realtime=speed)
     rules = Rules(
         retransmit=retransmit, retries=retries, segment_bytes=segment_bytes, mtu=mtu, queue_bytes=queue_bytes
     )
@@ -80,10 +78,11 @@ def link(
         own_seed = f"seed={forward.seed ^ 1}"
         back = load_scenario(reverse or scenario, [*inherited, own_seed, *(reverse_set or ())])
     more = {"destination": destination, "seconds": seconds, "announce": _announce}
-    answer(lambda: run_link(forward, back, attachments, rules, options, **more), str, as_json)
+    answer(lambda: run_link(forward, back, attachments, rules, paced, **more), str, as_json)
 
 
 @app.command()
+@with_run_flags(without=("out",))
 def send(
     file: Annotated[Path, Argument(metavar="FILE", help="The file to send.")],
     scenario: Annotated[
@@ -101,21 +100,18 @@ def send(
     destination: Destination = None,
     assignments: shared.Assignments = None,
     seed: shared.Seed = None,
-    placement: shared.PlacementName = "auto",
-    workers: shared.Workers = None,
-    address: shared.Address = None,
-    metrics_port: shared.MetricsPort = None,
-    metrics_host: shared.MetricsHost = None,
-    metrics_wait: shared.MetricsWait = None,
     as_json: shared.AsJson = False,
+    *,
+    options: dict[str, Any],
 ) -> None:
     """Send a file over a scenario's air, and say what the air did to it. Exits with 1 if it is damaged."""
-    flags = run_options(locals())
-    from ..session import Options
+    from ..running.options import Options
     from ..traffic.transfer import send_file
 
     rules = Rules(retransmit=retransmit, retries=retries, segment_bytes=segment_bytes)
-    loaded, options, target = load_scenario(scenario, assignments, seed), Options(**flags), Path(to or "")
+    loaded = load_scenario(scenario, assignments, seed)
+    checked = Options(**options)
+    target = Path(to or "")
     if target.is_dir() or (to or "").endswith("/"):
         target /= f"{file.stem}.received{file.suffix}"
     done: list[Transfer] = []
@@ -123,7 +119,7 @@ def send(
     def transfer() -> "Transfer":
         with _progress_bar(file.name) as progress:
             more = {"user": user, "destination": destination, "overwrite": overwrite, "progress": progress}
-            done.append(send_file(file, target, loaded, rules, options, **more))
+            done.append(send_file(file, target, loaded, rules, checked, **more))
         return done[0]
 
     answer(transfer, str, as_json)

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...nodes.batch import Batch, Draws, Group
 from ...nodes.network import Decoded
-from ...nodes.station import Arrived, Report
+from ...nodes.runtime.batch import Batch, Draws, Group
+from ...nodes.runtime.step_runner import Arrived, Report
 from ...numerics.arrays import Array, frozen
 from ..errors import InputError, RunError
-from ..result import json_ready
+from ..results.result import json_ready
 from ..scenario import build, numerics_version
-from ..timeline import scenario_at
+from ..scenario.timeline import scenario_at
 from .choice import check_files, file_digests, scenario_of
 from .samples import from_samples, layout_of, to_samples
 
@@ -126,8 +126,8 @@ def decode_capture(folder: str | Path) -> Decoded:
     for number, slot in enumerate(job.network.slots):
         if population in slot.listeners and (number, population) not in heard:
             raise InputError(f"{folder} lacks the recording of slot {number}")
-    draws = Draws(job.station.seed, job.network.traffic, Batch(batch))
-    return job.station.decode(Group(population, node, 1), draws, heard, Report("decode"))
+    draws = Draws(job.runner.seed, job.network.traffic, Batch(batch))
+    return job.runner.decode(Group(population, node, 1), draws, heard, Report("decode"))
 
 
 def _read(path: Path) -> tuple[dict[str, Any], Array]:

@@ -5,16 +5,17 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ...nodes.batch import Batch
 from ...nodes.counts import Counts
-from ...nodes.station import NodeError
-from ..catalogue import built_in_scenarios, find_scheme, installed_schemes
+from ...nodes.runtime.batch import Batch
+from ...nodes.runtime.step_runner import NodeError
 from ..errors import InputError, suggestion
-from ..folder import SCENARIO_NAME, PointRecord, RunFolder
-from ..keys import file_keys, parse_assignment, parse_value
-from ..result import json_ready
+from ..results.point_record import PointRecord
+from ..results.result import json_ready
+from ..results.run_folder import SCENARIO_NAME, RunFolder
 from ..scenario import Scenario, identity, numerics_version
-from ..timeline import Timeline
+from ..scenario.catalogue import built_in_scenarios, find_scheme, installed_schemes
+from ..scenario.keys import file_keys, parse_assignment, parse_value
+from ..scenario.timeline import Timeline
 
 #: With no journal to look in, this many batches are run in search of an error.
 SEARCHED_BATCHES = 20

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ...nodes.batch import Batch, Draws
 from ...nodes.counts import Counts
+from ...nodes.runtime.batch import Batch, Draws
+from ...nodes.runtime.scorer import bit_errors
+from ...nodes.runtime.step_runner import NodeError
 from ...nodes.scheme import Scheme, Trace
-from ...nodes.scorer import bit_errors
-from ...nodes.station import NodeError
 from ...numerics.arrays import Array
-from ..driver import label
 from ..errors import RunError
-from ..journal import encode_counts
-from ..result import json_ready
-from ..tables import aligned
-from ..timeline import Timeline
+from ..results.journal import encode_counts
+from ..results.result import json_ready
+from ..results.tables import aligned
+from ..running.point import label
+from ..scenario.timeline import Timeline
 from .choice import Choice
 
 _SHOWN_ROWS, _SHOWN_BLOCKS = 20, 8

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...nodes.claims import Chart, Curve, describe_rate
 from ...nodes.scheme import Picture
-from ..result import Result
-from ..tables import has_events, varied_keys
+from ..results.result import Result
+from ..results.tables import has_events, varied_keys
 from .drawing import bars_picture, chart_picture
 from .stored import Stored
 

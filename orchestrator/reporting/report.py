@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...nodes.batch import Batch
 from ...nodes.claims import Table
+from ...nodes.runtime.batch import Batch
 from ...nodes.scheme import Picture, Scheme
-from ..driver import label
 from ..errors import InputError
-from ..result import Result
+from ..results.result import Result
+from ..results.tables import in_order, results_rows
+from ..running.point import label
 from ..scenario import build
-from ..tables import in_order, results_rows
 from .curves import folder_names, rate_pictures, series_name
 from .drawing import COLOURS, bars_picture
 from .page import Item, Listing, Section, write_page

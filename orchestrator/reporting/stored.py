@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..crossing import Crossing
 from ..errors import InputError
-from ..folder import SCENARIO_NAME, RunFolder
-from ..journal import Record
-from ..result import Result, json_ready
+from ..results.journal import Record
+from ..results.result import Result, json_ready
+from ..results.run_folder import SCENARIO_NAME, RunFolder
+from ..results.search_result import Crossing
 from ..scenario import Scenario, differences, identity, numerics_version
 
 

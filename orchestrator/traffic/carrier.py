@@ -1,4 +1,4 @@
-"""Running a scenario's batches with some users' payload taken from lanes."""
+"""Running a scenario's batches with some users' payload taken from bearers."""
 
 import contextlib
 import hashlib
@@ -8,31 +8,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...nodes.batch import Batch
 from ...nodes.network import Network, Traffic
-from ...nodes.station import NodeError
+from ...nodes.runtime.batch import Batch
+from ...nodes.runtime.step_runner import NodeError
 from ...numerics.arrays import Array
 from ..errors import InputError, RunError
-from ..monitor import Monitor, PointStatus
-from ..pacing import Pacer
-from ..placement import node_count
+from ..execution.placement import node_count
+from ..monitoring.status import PointStatus, RunStatus
+from ..running.options import Options
+from ..running.pacing import Pacer
+from ..running.session import Session
 from ..scenario import Scenario
-from ..session import Options, Session
-from ..timeline import Timeline
-from .lanes import Lane
+from ..scenario.timeline import Timeline
+from .bearers import Bearer
 from .tally import Tally
 
 
 class Carrier:
     """One batch is on the air at a time, so the fate of a segment does not depend on the placement."""
 
-    def __init__(self, scenario: Scenario, lanes: Mapping[int, Lane], destination: int | None = None) -> None:
-        self._timeline, self._lanes = Timeline(scenario), lanes
+    def __init__(
+        self, scenario: Scenario, bearers: Mapping[int, Bearer], destination: int | None = None
+    ) -> None:
+        self._timeline, self._bearers = Timeline(scenario), bearers
         self._status = PointStatus("", "running")
         self._ends = {
             (job, user): _destination(job.network, user, destination, scenario.name)
             for job in self._timeline.jobs
-            for user in lanes
+            for user in bearers
         }
         texts = [text for phase in self._timeline.phases for text in phase.scenario.scheme.warnings()]
         for text in dict.fromkeys(texts):
@@ -62,20 +65,20 @@ class Carrier:
         for job in self._timeline.jobs:
             session.check(job)
 
-    async def prepare(self, session: Session, monitor: Monitor) -> None:
+    async def prepare(self, session: Session, status: RunStatus) -> None:
         # The largest network goes first, as that one decides the placement.
         for job in sorted(self._timeline.jobs, key=lambda job: -node_count(job.network)):
             await session.prepare(job)
-        monitor.points.append(self._status)
+        status.points.append(self._status)
 
-    async def step(self, session: Session, monitor: Monitor, pacer: Pacer | None = None) -> None:
-        """Send one batch, and hand each lane what its destination decoded."""
+    async def step(self, session: Session, status: RunStatus, pacer: Pacer | None = None) -> None:
+        """Send one batch, and hand each bearer what its destination decoded."""
         index = self._status.counts.batches
         job = self._timeline.at(index).job
         traffic, air_seconds = job.network.traffic, job.network.air_seconds
-        masks = {user: scrambler(user, index, traffic.blocks * traffic.bits) for user in self._lanes}
+        masks = {user: scrambler(user, index, traffic.blocks * traffic.bits) for user in self._bearers}
         supplied = {
-            user: (self._lanes[user].outgoing(mask.size) ^ mask).reshape(traffic.blocks, traffic.bits)
+            user: (self._bearers[user].outgoing(mask.size) ^ mask).reshape(traffic.blocks, traffic.bits)
             for user, mask in masks.items()
         }
         running = session.run_batch(job, Batch(index, supplied))
@@ -87,12 +90,12 @@ class Carrier:
             raise failure from error
         for delivery in outcome.deliveries:
             if (delivery.population, delivery.node) == self._ends[job, delivery.flow]:
-                lane = self._lanes[delivery.flow]
-                lane.tally.air_seconds += air_seconds
-                lane.incoming(delivery.bits.ravel().astype(np.uint8) ^ masks[delivery.flow])
+                bearer = self._bearers[delivery.flow]
+                bearer.tally.air_seconds += air_seconds
+                bearer.incoming(delivery.bits.ravel().astype(np.uint8) ^ masks[delivery.flow])
         self._status.counts += outcome.counts
-        monitor.totals += outcome.counts
-        monitor.add(outcome)
+        status.totals += outcome.counts
+        status.add(outcome)
 
 
 def scrambler(user: int, batch: int, count: int) -> Array:
@@ -107,7 +110,7 @@ def scrambler(user: int, batch: int, count: int) -> Array:
 
 @contextlib.contextmanager
 def open_session(title: str, options: Options, tallies: Sequence[Tally]) -> Iterator[Session]:
-    """A session whose metrics include the lanes'. With one batch at a time, inline is the quickest."""
+    """A session whose metrics include the bearers'. With one batch at a time, inline is the quickest."""
     inline = options.placement == "auto" and not options.address
     with Session(title, replace(options, placement="inline") if inline else options, study=False) as session:
         if session.registry is not None:

@@ -1,4 +1,4 @@
-"""A live link: ports at both ends of some users' lanes, and batches paced to the clock."""
+"""A live link: ports at both ends of some users' bearers, and batches paced to the clock."""
 
 import asyncio
 import contextlib
@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import Interrupted
-from ..monitor import Monitor
-from ..pacing import Pacer
+from ..monitoring.status import RunStatus
+from ..results.tables import aligned
+from ..running.options import Options
+from ..running.pacing import Pacer
+from ..running.session import Session
 from ..scenario import Scenario, build
-from ..session import Options, Session
-from ..tables import aligned
+from .bearers import Bearer, IdealBearer
 from .carrier import Carrier, open_session
-from .lanes import IdealLane, Lane
 from .ports import Attachment, Port
 from .rules import Rules, check_range
 from .tally import ADVICE, Tally
@@ -33,10 +34,12 @@ class LinkResult:
     placement: str
     air_seconds: float
     worst_lag_seconds: float
-    lanes: Sequence[Tally]
+    bearers: Sequence[Tally]
 
     def to_dict(self) -> dict[str, Any]:
-        return dict(vars(self))
+        fields = dict(vars(self))
+        fields["lanes"] = fields.pop("bearers")  # its released name
+        return fields
 
     def __str__(self) -> str:
         def shown(value: float | None, form: str) -> str:
@@ -45,15 +48,15 @@ class LinkResult:
         header = ["user", "direction", "offered", "delivered", "lost", "pending", "loss", "goodput"]
         rows = [
             [
-                lane.user,
-                lane.direction + " (ideal)" * lane.ideal,
-                *(f"{count:,}" for count in (lane.offered, lane.delivered, lane.lost, lane.pending)),
-                shown(lane.loss, "{:.1%}"),
-                shown(lane.goodput, "{:,.0f} bit/s"),
-                shown(lane.mean_latency_seconds, "{:.3f} s"),
-                ", ".join(f"{count:,} {why}" for why, count in lane.dropped.items() if count) or 0,
+                bearer.user,
+                bearer.direction + " (ideal)" * bearer.ideal,
+                *(f"{count:,}" for count in (bearer.offered, bearer.delivered, bearer.lost, bearer.pending)),
+                shown(bearer.loss, "{:.1%}"),
+                shown(bearer.goodput, "{:,.0f} bit/s"),
+                shown(bearer.mean_latency_seconds, "{:.3f} s"),
+                ", ".join(f"{count:,} {why}" for why, count in bearer.dropped.items() if count) or 0,
             ]
-            for lane in self.lanes
+            for bearer in self.bearers
         ]
         lag = f"at most {self.worst_lag_seconds:.3f} s behind the clock"
         table = aligned([*header, "mean latency", "dropped"], rows)
@@ -108,15 +111,15 @@ class _Link:
     ) -> None:
         self._scenario, self._inlets, self._pacers = forward, list[_Inlet](), list[Pacer]()
         self._advised = False
-        out, back = dict[int, Lane](), dict[int, Lane]()
+        out, back = dict[int, Bearer](), dict[int, Bearer]()
         for attachment, near, far in ends:
             user = attachment.user
-            out[user] = Lane(rules, Tally(user, "forward"), far.write)
+            out[user] = Bearer(rules, Tally(user, "forward"), far.write)
             if reverse:
-                back[user] = Lane(rules, Tally(user, "reverse"), near.write)
-            replies = back.get(user) or IdealLane(rules, Tally(user, "reverse", ideal=True), near.write)
+                back[user] = Bearer(rules, Tally(user, "reverse"), near.write)
+            replies = back.get(user) or IdealBearer(rules, Tally(user, "reverse", ideal=True), near.write)
             self._inlets += [_Inlet(attachment.near, near, out[user]), _Inlet(attachment.far, far, replies)]
-        self.tallies = [inlet.lane.tally for inlet in self._inlets]
+        self.tallies = [inlet.bearer.tally for inlet in self._inlets]
         self.carriers = [Carrier(with_small_batches(forward), out, destination)]
         if reverse:
             self.carriers.append(Carrier(with_small_batches(reverse), back))
@@ -126,15 +129,15 @@ class _Link:
 
     async def run(self, session: Session, seconds: float, announce: Callable[[str], None]) -> None:
         # The run's own metrics describe one scenario, so the reverse link's counts stay out of them.
-        ways = list(zip(self.carriers, (session.monitor, Monitor()), strict=False))
-        for carrier, monitor in ways:
-            await carrier.prepare(session, monitor)
-            await carrier.step(session, monitor)  # an idle batch, so that no datagram waits for a compiler
+        ways = list(zip(self.carriers, (session.status, RunStatus()), strict=False))
+        for carrier, status in ways:
+            await carrier.prepare(session, status)
+            await carrier.step(session, status)  # an idle batch, so that no datagram waits for a compiler
 
-        async def carry(carrier: Carrier, monitor: Monitor) -> None:
-            self._pacers.append(pacer := Pacer(session.options.speed or 1.0, monitor))
+        async def carry(carrier: Carrier, status: RunStatus) -> None:
+            self._pacers.append(pacer := Pacer(session.options.speed or 1.0, status))
             while self.carriers[0].air_seconds < seconds:
-                await carrier.step(session, monitor, pacer)
+                await carrier.step(session, status, pacer)
                 if not self._advised and any(tally.hopeless for tally in self.tallies):
                     self._advised = True
                     warnings.warn(ADVICE, stacklevel=1)
@@ -159,7 +162,7 @@ class _Link:
 class _Inlet:
     name: str
     port: Port
-    lane: Lane | IdealLane
+    bearer: Bearer | IdealBearer
 
     def drain(self) -> None:
         for _ in range(_READS_AT_ONCE):
@@ -171,6 +174,6 @@ class _Inlet:
                 return
             if datagram is None:
                 break
-            self.lane.offer(datagram)
-        tally = self.lane.tally
+            self.bearer.offer(datagram)
+        tally = self.bearer.tally
         tally.refuse("overrun", self.port.overruns() - tally.dropped["overrun"])

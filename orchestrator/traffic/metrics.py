@@ -25,13 +25,13 @@ _SERIES = (
 class LinkCollector(Collector):
     def __init__(self, title: str, tallies: Sequence[Tally]) -> None:
         title = title.encode(errors="replace").decode()  # a file's name need not be UTF-8
-        self._lanes = [([title, str(tally.user), tally.direction], tally) for tally in tallies]
+        self._bearers = [([title, str(tally.user), tally.direction], tally) for tally in tallies]
 
     def collect(self) -> Iterator[Metric]:
         for name, field, text in _SERIES:
             kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
             family = kind(f"cochannel_link_{name}", text, labels=_LABELS)
-            for labels, tally in self._lanes:
+            for labels, tally in self._bearers:
                 family.add_metric(labels, getattr(tally, field))
             yield family
         drops = CounterMetricFamily(
@@ -43,7 +43,7 @@ class LinkCollector(Collector):
             "cochannel_link_latency_seconds", "Wall time from offer to delivery.", labels=_LABELS
         )
         bounds = [*map(str, LATENCY_BOUNDS_SECONDS), "+Inf"]
-        for labels, tally in self._lanes:
+        for labels, tally in self._bearers:
             for reason, count in tally.dropped.items():
                 drops.add_metric([*labels, reason], count)
             buckets = list(zip(bounds, accumulate(tally.latencies), strict=True))

@@ -1,4 +1,4 @@
-"""A file as datagrams over one lane."""
+"""A file as datagrams over one bearer."""
 
 import contextlib
 import hashlib
@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..errors import InputError, RunError
+from ..running.options import Options
+from ..running.session import Session
 from ..scenario import Scenario
-from ..session import Options, Session
+from .bearers import Bearer
 from .carrier import Carrier, open_session
-from .lanes import Lane
 from .rules import MAX_QUEUE_BYTES, Rules
 from .tally import ADVICE, Tally
 
@@ -39,30 +40,32 @@ class Transfer:
     sha256: str  #: of the copy
     missing: Sequence[tuple[int, int]]  #: where each gap starts, and where it ends (not included)
     gave_up: bool  #: a segment ran out of retries, so the rest of the file was not sent
-    lane: Tally
+    bearer: Tally
 
     @property
     def goodput(self) -> float:
         """The file's own bits that arrived, for each second of air time."""
-        return 8 * (self.size - self._missing_bytes) / self.lane.air_seconds
+        return 8 * (self.size - self._missing_bytes) / self.bearer.air_seconds
 
     @property
     def _missing_bytes(self) -> int:
         return sum(end - start for start, end in self.missing)
 
     def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {"goodput": self.goodput}
+        fields = vars(self) | {"goodput": self.goodput}
+        fields["lane"] = fields.pop("bearer")  # its released name
+        return fields
 
     def __str__(self) -> str:
-        lane = self.lane
+        bearer = self.bearer
         rows = {
             "copy": self.copy,
             "sha256": self.sha256,
             "route": f"{self.scenario}, {self.route}",
-            "wrong bits": f"{lane.bit_errors:,} of {lane.bits:,}",
-            "segments": f"{lane.segments:,} sent, {lane.damaged_segments:,} damaged, "
-            f"{lane.retransmissions:,} sent again",
-            "goodput": f"{self.goodput:,.0f} bit/s over {lane.air_seconds:.3g} s on the air",
+            "wrong bits": f"{bearer.bit_errors:,} of {bearer.bits:,}",
+            "segments": f"{bearer.segments:,} sent, {bearer.damaged_segments:,} damaged, "
+            f"{bearer.retransmissions:,} sent again",
+            "goodput": f"{self.goodput:,.0f} bit/s over {bearer.air_seconds:.3g} s on the air",
         }
         if self.missing:
             gaps = [f"{start:,} to {end - 1:,}" for start, end in self.missing[:_SHOWN_GAPS]]
@@ -70,7 +73,7 @@ class Transfer:
             rows["missing"] = "bytes " + "; ".join(gaps) + (f"; and {more:,} more gaps" if more else "")
         if self.gave_up:
             rows["stopped"] = "a segment ran out of --retries, so the rest was not sent"
-        if lane.hopeless:
+        if bearer.hopeless:
             rows["note"] = ADVICE
         if self.intact:
             heading = f"intact: all {self.size:,} bytes arrived"
@@ -99,21 +102,21 @@ def send_file(
     damaged = Path(f"{target}.damaged")
     with _opened(source) as reading, _draft(source, [target, damaged], overwrite) as (draft, writing):
         mover = _Mover(reading, writing, rules, user)
-        carrier = Carrier(scenario, {user: mover.lane}, destination)
+        carrier = Carrier(scenario, {user: mover.bearer}, destination)
         try:
             with open_session(
-                scenario.title, replace(options, progress=False), [mover.lane.tally]
+                scenario.title, replace(options, progress=False), [mover.bearer.tally]
             ) as session:
                 carrier.check(session)
                 session.complete(mover.move(session, carrier, progress))
                 placement = session.placement
             missing, digest = mover.finish()
-            intact = not missing and not mover.lane.tally.lost and digest == mover.digest.hexdigest()
+            intact = not missing and not mover.bearer.tally.lost and digest == mover.digest.hexdigest()
             copy = draft.replace(target if intact else damaged)
         except OSError as error:
             raise RunError(f"cannot copy {source} to {target}: {error.strerror}") from None
     about = scenario.name, scenario.seed, placement, carrier.route(user)
-    return Transfer(*about, str(copy), mover.size, intact, digest, missing, mover.gave_up, mover.lane.tally)
+    return Transfer(*about, str(copy), mover.size, intact, digest, missing, mover.gave_up, mover.bearer.tally)
 
 
 class _Mover:
@@ -123,21 +126,21 @@ class _Mover:
         self._reading, self._writing = reading, writing
         segments = max(1, _PIECE_BYTES // rules.data_bytes)
         self._rules = replace(rules, mtu=segments * rules.data_bytes, queue_bytes=MAX_QUEUE_BYTES)
-        self.lane = Lane(self._rules, Tally(user, "forward"), self._write)
+        self.bearer = Bearer(self._rules, Tally(user, "forward"), self._write)
         self.size, self.digest, self.gave_up = os.fstat(reading.fileno()).st_size, hashlib.sha256(), False
         self._gaps, self._written = list[tuple[int, int]](), 0
 
     async def move(
         self, session: Session, carrier: Carrier, progress: Callable[[int, int, Tally], None]
     ) -> None:
-        await carrier.prepare(session, session.monitor)
-        pieces, tally, room = self._pieces(), self.lane.tally, self._rules.mtu - _OFFSET.size
+        await carrier.prepare(session, session.status)
+        pieces, tally, room = self._pieces(), self.bearer.tally, self._rules.mtu - _OFFSET.size
         piece = next(pieces, None)
-        while (piece or self.lane.busy) and not self.gave_up:
-            while piece and tally.queued_bytes < carrier.batch_bytes and self.lane.has_room(len(piece)):
-                self.lane.offer(piece)
+        while (piece or self.bearer.busy) and not self.gave_up:
+            while piece and tally.queued_bytes < carrier.batch_bytes and self.bearer.has_room(len(piece)):
+                self.bearer.offer(piece)
                 piece = next(pieces, None)
-            await carrier.step(session, session.monitor)
+            await carrier.step(session, session.status)
             self.gave_up = self._rules.retransmit and tally.lost > 0
             progress(min((tally.delivered + tally.lost) * room, self.size), self.size, tally)
 

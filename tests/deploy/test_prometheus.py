@@ -23,6 +23,7 @@ from support.prometheus import (
 )
 
 SERVICES = compose_services()
+pytestmark = pytest.mark.ray
 on_the_deployment = pytest.mark.xdist_group("cluster")
 
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from cochannel.orchestrator.catalogue import built_in_scenarios
 from cochannel.orchestrator.conformance import CHECKS, check_scheme
+from cochannel.orchestrator.scenario.catalogue import built_in_scenarios
 from support.small import shrunk
 
 #: Settings that take another path through a scheme than its scenario does.

@@ -6,7 +6,7 @@ from scipy import stats
 
 from cochannel.nodes import Counts
 from cochannel.numerics.intervals import Ratio
-from cochannel.orchestrator.stopping import StopRule
+from cochannel.orchestrator.scenario.stop_rule import StopRule
 
 
 @pytest.mark.parametrize(

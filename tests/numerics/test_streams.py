@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from cochannel.nodes import Traffic
-from cochannel.nodes.batch import Batch, Draws
+from cochannel.nodes.runtime.batch import Batch, Draws
 from cochannel.numerics.philox import fill_words
 from cochannel.numerics.streams import Stream
 

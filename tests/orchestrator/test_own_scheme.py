@@ -35,6 +35,7 @@ def publish(folder, line, code=""):
     return os.environ | {"PYTHONPATH": str(folder)}
 
 
+@pytest.mark.ray
 def test_installed_scheme_peaks_at_one_over_e_on_ray(site, tmp_path):
     # Only the driver can import it, as on a cluster whose hosts do not have it.
     driver = (
@@ -55,6 +56,7 @@ def test_installed_scheme_peaks_at_one_over_e_on_ray(site, tmp_path):
     assert max(results, key=lambda result: result["figures"]["throughput"])["point"] == {"load": 1}
 
 
+@pytest.mark.ray
 def test_the_tutorial_shows_the_example_and_its_scripts_run(tmp_path):
     scheme, *scripts = re.findall(r"```python\n(.*?)```", TUTORIAL.read_text(), re.S)
     assert scheme == (EXAMPLE / "slotted_aloha.py").read_text()

@@ -4,7 +4,7 @@ import json
 import warnings
 from pathlib import Path
 
-from cochannel.nodes.batch import Batch
+from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator import Scenario, run
 from cochannel.orchestrator.scenario import build
 

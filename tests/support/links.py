@@ -20,14 +20,14 @@ class RunningLink:
             self.said += line
 
     def stop(self):
-        """The lanes of its summary, by user and direction."""
+        """The bearers of its summary, by user and direction."""
         assert self.process.poll() is None
         self.process.send_signal(signal.SIGINT)
         output, errors = self.process.communicate(timeout=120)
         self.said += errors
         assert self.process.returncode == 130 and "Traceback" not in self.said, self.said
         self.summary = json.loads(output)
-        return {(lane["user"], lane["direction"]): lane for lane in self.summary["lanes"]}
+        return {(bearer["user"], bearer["direction"]): bearer for bearer in self.summary["lanes"]}
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from cochannel.orchestrator import Scenario, run
-from cochannel.orchestrator.show import toml_value
+from cochannel.orchestrator.scenario.toml_writer import toml_value
 from support.cluster import send_signal
 from support.commands import wait_for
 

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from cochannel.nodes.batch import Batch
-from cochannel.nodes.butterfly.claims import claims
 from cochannel.nodes.butterfly.pairs import element_pairs
+from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator import InputError, Scenario, run
 from cochannel.orchestrator.scenario import build
+from cochannel.papers.ffma.butterfly import claims
 
 METHODS = ["ffma", "digital", "routing"]
 CODED = {"scheme.code": "ldpc", "batch_trials": 8}

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cochannel.nodes.csdma.leakage import same_cell_leakage
 from cochannel.nodes.csdma.receiver import correlator_outputs
+from cochannel.papers.csdma.leakage import same_cell_leakage
 from support.csdma import VECTORS, deviation, measure, points, traced
 
 UPLINK, DOWNLINK, BASELINE = "csdma-uplink", "csdma-downlink", "ds-cdma-uplink"

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from scipy.stats import norm
 
 from cochannel.coding.ldpc import read_alist, seeded_code
-from cochannel.nodes.batch import Batch
 from cochannel.nodes.ffma.settings import FfmaSettings
+from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator.errors import InputError
 from cochannel.orchestrator.scenario import Scenario, build
 

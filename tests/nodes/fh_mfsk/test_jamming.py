@@ -8,10 +8,10 @@ import pytest
 from matplotlib.figure import Figure
 
 from cochannel.channel.tones import ToneMedium, unpack_cells
-from cochannel.nodes.batch import Batch
 from cochannel.nodes.fh_mfsk.addresses import Addresses
 from cochannel.nodes.fh_mfsk.false_alarms import false_alarm_chance
 from cochannel.nodes.fh_mfsk.jammed_lines import JammedLines
+from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator.errors import InputError
 from cochannel.orchestrator.scenario import Scenario, build
 

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from cochannel.coding.fields import GaloisField
 from cochannel.coding.rank_metric import RankSpace
-from cochannel.nodes.batch import Batch
 from cochannel.nodes.jammed_link.theory import scrambled_block_error
+from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator.errors import InputError
 from cochannel.orchestrator.scenario import Scenario, build
 

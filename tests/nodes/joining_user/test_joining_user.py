@@ -10,9 +10,9 @@ from cochannel.coding.acquisition import CompositePreamble
 from cochannel.coding.components import m_sequence_code
 from cochannel.coding.composite import CompositeCode
 from cochannel.coding.geometry_codes import geometry_code
-from cochannel.nodes.batch import Batch
 from cochannel.nodes.counts import Counts
 from cochannel.nodes.joining_user import theory
+from cochannel.nodes.runtime.batch import Batch
 from cochannel.numerics.arrays import bits_to_integers
 from cochannel.orchestrator.errors import InputError
 from cochannel.orchestrator.scenario import Scenario, build

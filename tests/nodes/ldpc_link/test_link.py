@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from cochannel.nodes.batch import Batch
+from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator import InputError, Scenario
 from cochannel.orchestrator.scenario import build
 

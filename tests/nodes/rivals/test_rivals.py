@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cochannel.nodes.batch import Batch
+from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator import InputError, Scenario
 from cochannel.orchestrator.scenario import build
 from support.block_codes import bpsk_llrs, codebook

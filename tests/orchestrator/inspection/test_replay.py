@@ -11,11 +11,11 @@ import pytest
 import sigmf
 from typer.main import get_command
 
-from cochannel.nodes.batch import Batch
+from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator import InputError, RunError, Scenario, decode_capture, run, sweep
 from cochannel.orchestrator.cli.shared import app
-from cochannel.orchestrator.replay_command import replay_advice
-from cochannel.orchestrator.timeline import Timeline
+from cochannel.orchestrator.running.replay_command import replay_advice
+from cochannel.orchestrator.scenario.timeline import Timeline
 from support.coin import Coin
 from support.commands import ROOT, cochannel
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from cochannel.orchestrator import InputError, Scenario, run
-from cochannel.orchestrator.session import Options
+from cochannel.orchestrator.running.options import Options
 from cochannel.orchestrator.traffic.rules import Rules
 from cochannel.orchestrator.traffic.segments import Segment
 from cochannel.orchestrator.traffic.transfer import send_file
@@ -100,12 +100,13 @@ def test_other_schemes_batches_and_sizes(source, scenario, settings, size):
 def test_a_file_of_zeros_meets_the_error_rate_that_run_measures(source):
     source.write_bytes(bytes(60_000))
     scenario = Scenario.load("noisy-butterfly", {"snr_db": 11})
-    lane = send(source, scenario, rules=Rules()).lane
+    bearer = send(source, scenario, rules=Rules()).bearer
     counts = run(scenario.with_stop(bits=5e6), placement="inline", progress=False).counts
-    expected = counts.flow_errors[0] / counts.flow_bits[0] * lane.bits
-    assert expected > 1000 and lane.bit_errors == pytest.approx(expected, rel=0.2)
+    expected = counts.flow_errors[0] / counts.flow_bits[0] * bearer.bits
+    assert expected > 1000 and bearer.bit_errors == pytest.approx(expected, rel=0.2)
 
 
+@pytest.mark.ray
 def test_ray_actors_do_exactly_what_inline_does(source, tmp_path):
     inline, packed = (
         cochannel_json("send", source, "--to", tmp_path / name, "--placement", name, *more)

@@ -72,9 +72,9 @@ def test_ping_and_iperf3_cross_the_noisy_butterfly():
         far.run("ip link delete air1")
         assert " 0 received" in near.run(f"ping -n -c 1 -W 0.1 {FAR}", check=False)
         assert any("air1 is gone" in line for line in link.process.stderr)
-        lane = link.stop()[0, "forward"]
-    assert lane["retransmissions"] > 0 and lane["lost"] == 0
-    assert lane["delivered_bytes"] > received["bytes"]
+        bearer = link.stop()[0, "forward"]
+    assert bearer["retransmissions"] > 0 and bearer["lost"] == 0
+    assert bearer["delivered_bytes"] > received["bytes"]
 
 
 @pytest.mark.parametrize(("users", "least", "most"), [(250, 0, 0.1), (450, 0.8, 1)])
@@ -83,7 +83,7 @@ def test_loss_rises_when_background_users_pass_capacity(users, least, most):
     with joined("fh-mfsk", "--set", f"users={users}") as (link, near, _):
         assert least or pings_answered(near, 20) >= 20
         output = near.run(f"ping -n -c 40 -i 0.05 -W 1 {FAR}", check=False)
-        lane = link.stop()[0, "forward"]
+        bearer = link.stop()[0, "forward"]
     # On a busy machine ping gives up on late answers too, so only the link can tell loss from delay.
-    assert int(re.search(r"(\d+) received", output)[1]) <= lane["delivered"]
-    assert least <= lane["loss"] <= most
+    assert int(re.search(r"(\d+) received", output)[1]) <= bearer["delivered"]
+    assert least <= bearer["loss"] <= most

@@ -67,10 +67,10 @@ def test_two_users_exchange_datagrams(udp, arguments, ideal):
         for server, port in zip(servers, ports, strict=True):
             for datagram in (b"", b"hello", bytes(range(200))):
                 echo(client, server, port, datagram)
-        lanes = link.stop()
+        bearers = link.stop()
     assert ("ideal link" in link.said) == ideal
     for user in (0, 2):
-        forward, reverse = lanes[user, "forward"], lanes[user, "reverse"]
+        forward, reverse = bearers[user, "forward"], bearers[user, "reverse"]
         assert (forward["delivered"], forward["delivered_bytes"], forward["lost"]) == (3, 205, 0)
         assert forward["segments"] - forward["retransmissions"] == 6
         assert (reverse["delivered"], reverse["ideal"], reverse["segments"] >= 6) == (3, ideal, not ideal)
@@ -101,9 +101,9 @@ def test_oversize_a_flood_and_a_vanished_peer_are_counted_and_survived(udp):
             returned.bind(target)
             returned.settimeout(120)
             echo(client, returned, listen, b"still there")
-        lane = link.stop()[0, "forward"]
-    assert (lane["offered"], lane["delivered"], lane["pending"]) == (flood + 3, 2, 0)
-    assert lane["dropped"]["queue_full"] and lane["dropped"]["no_peer"]
+        bearer = link.stop()[0, "forward"]
+    assert (bearer["offered"], bearer["delivered"], bearer["pending"]) == (flood + 3, 2, 0)
+    assert bearer["dropped"]["queue_full"] and bearer["dropped"]["no_peer"]
 
 
 def test_metrics_are_documented_and_pass_promtool(udp):
@@ -113,13 +113,13 @@ def test_metrics_are_documented_and_pass_promtool(udp):
         echo(client, server, listen, bytes(520))
         wait_for(lambda: link_metric(scrape(metrics), "latency_seconds_count") == 2)
         text = scrape(metrics)
-        lane = link.stop()[0, "forward"]
+        bearer = link.stop()[0, "forward"]
     subprocess.run(["promtool", "check", "metrics"], input=text, text=True, check=True)
     documented = re.findall(r"cochannel_link_\w+", (ROOT / "docs/traffic.md").read_text())
     assert set(re.findall(r"# TYPE (cochannel_link_\w+)", text)) == set(documented)
     assert link_metric(text, "goodput_bytes_total", direction="forward") == 520
     assert link_metric(text, "segments_total") == 10
-    assert link_metric(text, "latency_seconds_sum", direction="forward") == lane["mean_latency_seconds"] > 0
+    assert link_metric(text, "latency_seconds_sum", direction="forward") == bearer["mean_latency_seconds"] > 0
 
 
 def test_air_time_is_held_to_the_clock(udp):

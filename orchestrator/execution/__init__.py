@@ -1,0 +1,1 @@
+"""Where a batch's steps run: the placements, and the one that needs no Ray."""

@@ -1,0 +1,1 @@
+"""What is happening now: the progress display and the Prometheus metrics."""

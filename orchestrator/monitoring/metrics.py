@@ -1,0 +1,141 @@
+"""The /metrics endpoint. docs/metrics.md lists the series."""
+
+import contextlib
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from typing import get_args
+
+from prometheus_client import CollectorRegistry
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from ...nodes.runtime.batch import Stage
+from ..errors import RunError
+from .metrics_server import Scrapes, listen
+from .prometheus_targets import announce, reachable_host, targets_folder
+from .status import PointState, RunStatus
+
+#: Only this many of a study's points have series of their own: the running ones, then the latest.
+MAX_POINT_SERIES = 100
+#: Prometheus takes up to 10 s to act on a new target file, and then up to a scrape interval.
+DISCOVERY_WAIT_SECONDS = 30.0
+_DIRECTIONS = {"to_channel": "transmit", "from_channel": "channel"}
+
+
+class RunCollector(Collector):
+    def __init__(self, status: RunStatus) -> None:
+        self._status = status
+        self._final: list[Metric] | None = None
+
+    def collect(self) -> list[Metric]:
+        return self._final or list(self._families(running=True))
+
+    def finish(self) -> None:
+        """Serve the present values from now on: the clocks stop with the run."""
+        self._final = list(self._families(running=False))
+
+    def _families(self, running: bool) -> Iterator[Metric]:
+        now, totals, family = self._status, self._status.totals, self._family
+        yield family("running", "1 until the run has ended and the other series are final.", running)
+        # Prometheus's conventions allow no "bits" in a name.
+        yield family("payload_bytes_total", "Payload scored at destinations.", totals.bits.units / 8)
+        yield family("bit_errors_total", "Wrong bits.", totals.bits.errors)
+        yield family("blocks_total", "Blocks scored at destinations.", totals.blocks.units)
+        yield family("block_errors_total", "Wrong blocks.", totals.blocks.errors)
+        yield family("goodput_bytes_total", "Payload in correct blocks.", totals.good_bits / 8)
+        yield family("batches_total", "Batches counted.", totals.batches)
+        yield family("active_users", "Users with a block to send, in the latest batch.", now.active_users)
+        yield family("batches_in_flight", "Batches sent and not yet back.", now.in_flight)
+        yield family("actors", "Ray actors, at their most; a replacement does not add to it.", now.actors)
+        yield family("hosts", "Ray hosts that may be given actors.", now.hosts)
+        yield family("restarts_total", "Actors replaced after dying, stalling or being lost.", now.restarts)
+        yield family("batch_retries_total", "Batches run again after a fault.", now.batch_retries)
+        yield family("lag_seconds", "How far a paced run is behind the clock.", now.lag_seconds)
+        yield family("air_seconds_total", "Air time emulated by this process.", now.fresh_air_seconds)
+        yield family("wall_seconds_total", "Wall time since the first batch was sent.", now.wall_seconds)
+        for name, text, values in (
+            ("frames_total", "Frames sent.", now.frames),
+            ("frame_bytes_total", "Size of the frames sent.", now.frame_bytes),
+        ):
+            yield family(
+                name, text, {(way,): values[stage] for way, stage in _DIRECTIONS.items()}, "direction"
+            )
+        seconds = {(stage,): now.stage_seconds[stage] for stage in get_args(Stage)}
+        yield family("stage_seconds_total", "Time at work, summed over actors.", seconds, "stage")
+        yield from self._points()
+
+    def _points(self) -> Iterator[Metric]:
+        family, points, states = self._family, list(self._status.points), get_args(PointState)
+        numbers = {(state,): sum(point.state == state for point in points) for state in states}
+        yield family("points", "Points of the study in each state.", numbers, "state")
+        ranked = sorted(points, key=lambda point: (point.state == "running", point.state == "done"))
+        shown = {point.label or "all": point for point in ranked[-MAX_POINT_SERIES:]}
+        flags = {(label, state): point.state == state for label, point in shown.items() for state in states}
+        yield family("point_state", "1 for the state that a point is in.", flags, "point", "state")
+        counts = {label: point.counts.bits for label, point in shown.items()}
+        sizes = {(label,): bits.units / 8 for label, bits in counts.items()}
+        yield family("point_payload_bytes", "Payload scored so far at a point.", sizes, "point")
+        rates = {
+            (label, name): value
+            for label, bits in counts.items()
+            if bits.units
+            for name, value in zip(("estimate", "low", "high"), (bits.rate, *bits.interval()), strict=True)
+        }
+        yield family(
+            "point_bit_error_ratio", "Bit error rate with its 95 % interval.", rates, "point", "bound"
+        )
+
+    def _family(self, name: str, text: str, values: float | dict, *labels: str) -> Metric:
+        kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+        family = kind(f"cochannel_{name}", text, labels=["scenario", *labels])
+        for key, value in (values if isinstance(values, dict) else {(): values}).items():
+            # A file's name may hold bytes that are not UTF-8, and one such label would fail the whole scrape.
+            texts = [label.encode(errors="replace").decode() for label in (self._status.title, *key)]
+            family.add_metric(texts, float(value))
+        return family
+
+
+@contextlib.contextmanager
+def serve_metrics(
+    status: RunStatus, host: str, port: int, *, wait_seconds: float | None = None, cluster: str | None = None
+) -> Iterator[CollectorRegistry]:
+    """Serve ``status`` from a registry of its own, so that runs in one process stay apart.
+
+    When the run has ended or failed, wait up to ``wait_seconds`` for Prometheus to take the final values;
+    by default, only if one is known to be watching. A signal or bad input never waits.
+    """
+    registry, collector, folder = CollectorRegistry(), RunCollector(status), targets_folder()
+    registry.register(collector)
+    with contextlib.ExitStack() as stack:
+        server = stack.enter_context(listen(registry, host, port))
+        if folder:
+            bound, port = server.socket.getsockname()[:2]
+            stack.enter_context(announce(folder, reachable_host(bound, cluster), port))
+
+        def hand_over() -> None:
+            collector.finish()
+            _wait_for_last_scrape(server.scrapes, wait_seconds, announced=folder is not None)
+
+        try:
+            yield registry
+        except RunError:
+            hand_over()
+            raise
+        hand_over()
+
+
+def _wait_for_last_scrape(scrapes: Scrapes, seconds: float | None, announced: bool) -> None:
+    ended, due = time.monotonic(), scrapes.next_due()
+    if seconds is None:
+        seconds = DISCOVERY_WAIT_SECONDS * announced if due is None else due - ended
+    if seconds <= 0:
+        return
+    if sys.stderr.isatty():
+        print(f"Waiting up to {seconds:.0f} s for Prometheus to take the final totals.", file=sys.stderr)
+    if not scrapes.wait_for_one_after(ended, seconds):
+        warnings.warn(
+            f"Prometheus did not take the final totals within {round(seconds, 1):g} s; see --metrics-wait",
+            stacklevel=1,
+        )

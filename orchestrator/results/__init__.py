@@ -1,0 +1,1 @@
+"""What was counted: results, tables and the run folder."""

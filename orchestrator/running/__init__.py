@@ -1,0 +1,1 @@
+"""Counting one point: the session, its options and its batches in flight."""

@@ -1,0 +1,61 @@
+"""Which scenario is in force in which batch. It follows from the events and the batch's index alone."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...nodes.runtime.job import Job
+from ..errors import InputError
+from .scenario import Scenario, build
+from .stop_rule import AIR_TIME_SLACK
+
+
+@dataclass(frozen=True, eq=False)
+class Phase:
+    first_batch: int
+    scenario: Scenario
+    job: Job
+
+
+class Timeline:
+    """A scenario's networks: one from the start, and one after each event."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.phases = list(_phases(scenario))
+
+    @property
+    def jobs(self) -> list[Job]:
+        return [phase.job for phase in self.phases]
+
+    def at(self, batch: int) -> Phase:
+        return self.phases[bisect_right(self.phases, batch, key=lambda phase: phase.first_batch) - 1]
+
+
+def scenario_at(scenario: Scenario, batch: int) -> Scenario:
+    """The scenario, without events, whose batch of this index is the same as ``scenario``'s.
+
+    >>> events = [{"at_seconds": 0.9, "users": 5}]
+    >>> settings = {"users": 2, "batch_trials": 100, "scheme.user_rate": 9000, "events": events}
+    >>> [scenario_at(Scenario.load("fh-mfsk", settings), batch)["users"] for batch in (8, 9)]
+    [2, 5]
+    """
+    return Timeline(scenario).at(batch).scenario if scenario.events else scenario
+
+
+def _phases(scenario: Scenario) -> Iterator[Phase]:
+    """An event takes effect with the first batch that starts at or after its time."""
+    start = scenario.with_settings({"events": None}) if scenario.events else scenario
+    phase, air_seconds = Phase(0, start, build(start)), 0.0
+    yield phase
+    for event in scenario.events:
+        each = phase.job.network.air_seconds
+        if each <= 0:
+            raise InputError(f"events are set in air time, but a batch of {scenario.name} takes none")
+        batches = max(0, math.ceil((event.at_seconds * (1 - AIR_TIME_SLACK) - air_seconds) / each))
+        try:
+            phase = Phase(phase.first_batch + batches, event.scenario, build(event.scenario))
+        except InputError as error:
+            raise InputError(f"the event at {event.at_seconds:g} s: {error}") from error
+        air_seconds += batches * each
+        yield phase

@@ -1,0 +1,1 @@
+"""Many points: sweeps, searches and the papers' claims."""

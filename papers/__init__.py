@@ -1,0 +1,1 @@
+"""The papers' claims, with their theorems, tables and printed values. Each package has a ``PAPER``."""
