@@ -42,7 +42,9 @@ class MasterCode:
     def __init__(self, chips: Array, prefix: int, head: int) -> None:
         if not 0 <= prefix <= len(chips):
             raise ValueError(f"the prefix must be from 0 to {len(chips)} chips, not {prefix}")
-        self.chips, self.prefix, self.head = frozen(chips), prefix, head
+        self.chips = frozen(chips)
+        self.prefix = prefix
+        self.head = head
         self.length = len(chips)
         self.frame_chips = head + prefix + self.length
         #: How many chips of a frame the receiver correlates.
@@ -75,7 +77,8 @@ class MasterCode:
         ``symbols`` (n, bursts, k) ride on ``shifts`` (n, k). They fill the ``rows`` (n,) of ``out``,
         float32 of shape (any, bursts, 2, frame_chips), which holds real and imaginary parts apart.
         """
-        values, where = np.asarray(symbols, np.complex64), frozen(rows, np.int64)
+        values = np.asarray(symbols, np.complex64)
+        where = frozen(rows, np.int64)
         places = (-self.prefix - np.asarray(shifts, np.int64)) % self.length
         fits = values.ndim == 3 and out.shape[1:] == (values.shape[1], 2, self.frame_chips)
         if not (fits and places.shape == values.shape[::2] and where.shape == values.shape[:1]):
@@ -148,7 +151,8 @@ class BinaryCode(MasterCode):
 
     def __init__(self, polynomial: int, prefix: int) -> None:
         field = GaloisField(2 ** max(int(polynomial).bit_length() - 1, 1), polynomial)
-        period, digits = field.order - 1, np.arange(field.degree)
+        period = field.order - 1
+        digits = np.arange(field.degree)
         n = np.arange(period)
         trace = np.bitwise_xor.reduce(field.exp[(n[:, None] << digits) % period], axis=1)
         super().__init__(1 - 2 * trace, prefix, head=prefix + 1)
@@ -209,9 +213,12 @@ def _put_span(
     """Write 32 chips from ``chip`` on: their real parts at ``at``, and the imaginary ones ``apart`` later."""
     real = imag = late_real = late_imag = splat(np.float32(0))
     for k in range(symbols.shape[2]):
-        place, symbol = places[row, k] + chip, symbols[row, burst, k]
-        early, late = load(table, place), load(table, place + _LANES)
-        real, imag = multiply_add(early, symbol.real, real), multiply_add(early, symbol.imag, imag)
+        place = places[row, k] + chip
+        symbol = symbols[row, burst, k]
+        early = load(table, place)
+        late = load(table, place + _LANES)
+        real = multiply_add(early, symbol.real, real)
+        imag = multiply_add(early, symbol.imag, imag)
         late_real = multiply_add(late, symbol.real, late_real)
         late_imag = multiply_add(late, symbol.imag, late_imag)
     store(out, at, real)

@@ -32,7 +32,8 @@ _SETTLING = 6
 
 def posteriors(trellis: Trellis, llrs: Array, *, tail_biting: bool, max_log: bool) -> Array:
     """float32 (frames, steps, outputs + 1): the LLRs of each step's outputs, then that of its input."""
-    steps, states = llrs.shape[1] // trellis.outputs, trellis.states
+    steps = llrs.shape[1] // trellis.outputs
+    states = trellis.states
     out = np.empty((len(llrs), steps, trellis.outputs + 1), np.float32)
     settling = _SETTLING * trellis.memory
     run_in = settling if tail_biting and steps >= settling else 0
@@ -81,10 +82,12 @@ def _posteriors(
     forward: Array,
     joint: Array,
 ) -> None:
-    steps, outputs = out.shape[1], words.shape[1]
+    steps = out.shape[1]
+    outputs = words.shape[1]
     inputs = np.zeros((llrs.shape[1], LANES), np.float32)
     results = np.empty((steps, outputs + 1, LANES), np.float32)
-    backward, levels = np.empty_like(forward[:2]), np.empty((steps + 1, LANES), np.float32)
+    backward = np.empty_like(forward[:2])
+    levels = np.empty((steps + 1, LANES), np.float32)
     for first in range(0, len(llrs), LANES):
         width = min(LANES, len(llrs) - first)
         for lane in range(width):
@@ -132,13 +135,16 @@ def _forward(
     forward: Array, levels: Array, branches: Array, labels: Array, start: int, run_in: int, max_log: bool
 ) -> None:
     """The cost of reaching each state before each step, less the least such cost, which is in ``levels``."""
-    steps, states = len(branches), forward.shape[1]
+    steps = len(branches)
+    states = forward.shape[1]
     _begin(forward[(steps - run_in) % steps], start, run_in)
     level = splat(np.float32(0))
     store(levels, 0, level)
     for count in range(-run_in, steps):
         step = count % steps
-        before, after, prices = forward[step], forward[0 if count == -1 else step + 1], branches[step]
+        before = forward[step]
+        after = forward[0 if count == -1 else step + 1]
+        prices = branches[step]
         least = splat(np.float32(_BARRED))
         for state in range(states):
             source = (2 * state) & (states - 1)
@@ -169,17 +175,22 @@ def _backward(
 
     ``absolute`` puts back what normalising took off, so that passes from several starts can be added.
     """
-    steps, states = len(branches), forward.shape[1]
+    steps = len(branches)
+    states = forward.shape[1]
     _begin(backward[(steps + run_in) & 1], start, run_in)
     level = splat(np.float32(0))
     for count in range(steps + run_in - 1, -1, -1):
         step = count % steps
-        before, after = backward[count & 1], backward[~count & 1]
-        reached, prices, sums = forward[step], branches[step], joint[step]
+        before = backward[count & 1]
+        after = backward[~count & 1]
+        reached = forward[step]
+        prices = branches[step]
+        sums = joint[step]
         offset = level + load(levels, step * LANES) if absolute else splat(np.float32(0))
         least = splat(np.float32(_BARRED))
         for state in range(states):
-            zero_word, one_word = labels[state], labels[state + states]
+            zero_word = labels[state]
+            one_word = labels[state + states]
             zero = load(after, (state >> 1) * LANES) + load(prices, zero_word * LANES)
             one = load(after, ((state + states) >> 1) * LANES) + load(prices, one_word * LANES)
             cost = _either(zero, one, max_log)
@@ -187,7 +198,8 @@ def _backward(
             store(before, state * LANES, cost)
             if count < steps:
                 past = load(reached, state * LANES) + offset
-                zero_at, one_at = 2 * zero_word * LANES, (2 * one_word + 1) * LANES
+                zero_at = 2 * zero_word * LANES
+                one_at = (2 * one_word + 1) * LANES
                 store(sums, zero_at, _either(load(sums, zero_at), past + zero, max_log))
                 store(sums, one_at, _either(load(sums, one_at), past + one, max_log))
         _lower(before, least)

@@ -65,7 +65,8 @@ class ConvolutionalCode:
     def encode(self, bits: ArrayLike) -> Array:
         """Bits of shape (..., k) become uint8 of shape (..., length(k))."""
         message = checked_bits(bits)
-        count, memory = message.shape[-1], self.memory
+        count = message.shape[-1]
+        memory = self.memory
         self._check_size(count)
         steps = count + self._tail
         register = np.zeros((*message.shape[:-1], memory + steps), np.uint8)
@@ -134,7 +135,8 @@ class ConvolutionalCode:
         return llrs.reshape(-1, llrs.shape[-1]), steps - self._tail
 
     def _check_size(self, bits: int) -> None:
-        least, most = self.memory if self.tail_biting else 1, (MAX_TRELLIS_NODES >> self.memory) - self._tail
+        least = self.memory if self.tail_biting else 1
+        most = (MAX_TRELLIS_NODES >> self.memory) - self._tail
         if not least <= bits <= most:
             raise ValueError(f"a frame of this code holds {least} to {most} information bits, not {bits}")
 

@@ -39,7 +39,8 @@ def quantise(trellis: Trellis, llrs: Array) -> tuple[Array, Array]:
     Returns int16 levels, and which rows are too wide for them: those with a value that is not finite, or
     with so large a peak that more than one value in 16 would be rounded away.
     """
-    levels, too_wide = np.empty(llrs.shape, np.int16), np.empty(len(llrs), np.bool_)
+    levels = np.empty(llrs.shape, np.int16)
+    too_wide = np.empty(len(llrs), np.bool_)
     _quantise(levels, too_wide, frozen(llrs), frozen(llrs).view(np.int32), _full_scale(trellis))
     return levels, too_wide
 
@@ -57,13 +58,15 @@ def best_tail_biting_path(trellis: Trellis, levels: Array) -> Array:
     """
     _, bounds = _search(trellis, levels, np.full(len(levels), _ANY_STATE), with_costs=True)
     bits = np.empty((len(levels), levels.shape[1] // trellis.outputs), np.uint8)
-    best, frames = np.full(len(levels), _DONE), np.arange(len(levels))
+    best = np.full(len(levels), _DONE)
+    frames = np.arange(len(levels))
     while len(frames):
         states = bounds[frames].argmin(axis=1)
         paths, costs = _search(trellis, levels[frames], states, with_costs=True)
         cost = costs[np.arange(len(frames)), states]
         better = cost < best[frames]
-        bits[frames[better]], best[frames[better]] = paths[better], cost[better]
+        bits[frames[better]] = paths[better]
+        best[frames[better]] = cost[better]
         bounds[frames, states] = _DONE
         frames = frames[bounds[frames].min(axis=1) < best[frames]]
     return bits
@@ -82,13 +85,16 @@ def _butterflies(trellis: Trellis) -> tuple[Array, Array]:
     A group's row gives the offsets of its four costs, then that of each butterfly's lower address. The code
     is linear, so one branch's label settles the other three, and all groups have the same size.
     """
-    memory, states = trellis.memory, trellis.states
-    table, turns = [], np.empty((memory, states), np.uint32)
+    memory = trellis.memory
+    states = trellis.states
+    table = []
+    turns = np.empty((memory, states), np.uint32)
     for phase in range(memory):
         low = np.flatnonzero(np.arange(states) >> phase & 1 == 0)
         state = (low >> phase | low << (memory - phase)) % states
         labels = trellis.labels[state[:, None] + [0, 1, states, states + 1]]
-        groups, low = np.unique(labels, axis=0), low[np.argsort(labels[:, 0], kind="stable")]
+        groups = np.unique(labels, axis=0)
+        low = low[np.argsort(labels[:, 0], kind="stable")]
         table.append(LANES * np.hstack([groups, low.reshape(len(groups), -1)]))
         turns[phase, low] = turns[phase, low + (1 << phase)] = np.arange(len(low))
     return frozen(table, np.uint32), frozen(turns)
@@ -96,13 +102,14 @@ def _butterflies(trellis: Trellis) -> tuple[Array, Array]:
 
 def _search(trellis: Trellis, levels: Array, starts: Array, *, with_costs: bool) -> tuple[Array, Array]:
     """The best path from each frame's start back to it, and the least cost of ending in each state."""
-    frames, steps = len(levels), levels.shape[1] // trellis.outputs
+    frames = len(levels)
+    steps = levels.shape[1] // trellis.outputs
     bits = np.empty((frames, steps), np.uint8)
     costs = np.empty((frames if with_costs else 0, trellis.states), np.int64)
     handicap = trellis.memory * trellis.outputs * _full_scale(trellis) + 1
     rows = np.cumsum([trellis.states, len(trellis.words), levels.shape[1]])
     metrics, branches, inputs = np.split(aligned_zeros((rows[-1], LANES), np.int16), rows[:-1])
-    tables = *_butterflies(trellis), trellis.words
+    tables = (*_butterflies(trellis), trellis.words)
     _search_lanes(bits, costs, frozen(levels), frozen(starts), handicap, *tables, metrics, branches, inputs)
     return bits, costs
 
@@ -111,7 +118,9 @@ def _search(trellis: Trellis, levels: Array, starts: Array, *, with_costs: bool)
 def _quantise(levels: Array, too_wide: Array, llrs: Array, patterns: Array, full_scale: int) -> None:
     size = llrs.shape[1]
     for frame in range(len(llrs)):
-        row, pattern, out = llrs[frame], patterns[frame], levels[frame]
+        row = llrs[frame]
+        pattern = patterns[frame]
+        out = levels[frame]
         # Magnitudes order as their bit patterns do, and an integer maximum vectorises.
         top = np.int32(0)
         for index in range(size):
@@ -143,9 +152,12 @@ def _search_lanes(
     branches: Array,
     inputs: Array,
 ) -> None:
-    steps, memory, states = bits.shape[1], len(butterflies), len(metrics)
+    steps = bits.shape[1]
+    memory = len(butterflies)
+    states = len(metrics)
     decisions = np.empty((steps, states // 2), np.uint64)
-    removed, addresses = np.empty(LANES, np.int64), np.empty(LANES, np.uint32)
+    removed = np.empty(LANES, np.int64)
+    addresses = np.empty(LANES, np.uint32)
     path = np.empty((steps, LANES), np.uint8)
     rotation = steps % memory
     for first in range(0, len(levels), LANES):
@@ -153,7 +165,8 @@ def _search_lanes(
         metrics[:] = handicap
         addresses[:] = 0
         for lane in range(width):
-            row, start = levels[first + lane], starts[first + lane]
+            row = levels[first + lane]
+            start = starts[first + lane]
             for index in range(len(row)):
                 inputs[index, lane] = row[index]
             if start == _ANY_STATE:
@@ -175,8 +188,10 @@ def _search_lanes(
 @inlined
 def _paired_bits(even: Vec, odd: Vec) -> np.uint64:
     """Two masks with their bits alternating. Without AVX-512, that is cheaper than the bits of each."""
-    ones, odd_bytes = splat(np.int16(-1)), sign_bit(reinterpret(splat(np.int16(-256)), np.int8))
-    even, odd = reinterpret(where(even, ones, 0), np.int8), reinterpret(where(odd, ones, 0), np.int8)
+    ones = splat(np.int16(-1))
+    odd_bytes = sign_bit(reinterpret(splat(np.int16(-256)), np.int8))
+    even = reinterpret(where(even, ones, 0), np.int8)
+    odd = reinterpret(where(odd, ones, 0), np.int8)
     return mask_bits(sign_bit(where(odd_bytes, odd, even)))
 
 
@@ -203,17 +218,24 @@ def _advance(
                     cost += load(inputs, (step * outputs + output) * LANES)
             store(branches, word * LANES, cost)
         phase = step % len(butterflies)
-        table, chosen, stride = butterflies[phase], decisions[step], np.uint64(LANES << phase)
+        table = butterflies[phase]
+        chosen = decisions[step]
+        stride = np.uint64(LANES << phase)
         turn = np.uint64(0)
         for group in range(len(table)):
-            low_to_zero, high_to_zero = load(branches, table[group, 0]), load(branches, table[group, 1])
-            low_to_one, high_to_one = load(branches, table[group, 2]), load(branches, table[group, 3])
+            low_to_zero = load(branches, table[group, 0])
+            high_to_zero = load(branches, table[group, 1])
+            low_to_one = load(branches, table[group, 2])
+            high_to_one = load(branches, table[group, 3])
             for index in range(4, table.shape[1]):
                 low_at = np.uint64(table[group, np.uint64(index)])
                 high_at = low_at + stride
-                from_low, from_high = load(metrics, low_at), load(metrics, high_at)
-                zero_low, zero_high = from_low + low_to_zero, from_high + high_to_zero
-                one_low, one_high = from_low + low_to_one, from_high + high_to_one
+                from_low = load(metrics, low_at)
+                from_high = load(metrics, high_at)
+                zero_low = from_low + low_to_zero
+                zero_high = from_high + high_to_zero
+                one_low = from_low + low_to_one
+                one_high = from_high + high_to_one
                 store(metrics, low_at, minimum(zero_low, zero_high))
                 store(metrics, high_at, minimum(one_low, one_high))
                 chosen[turn] = _paired_bits(zero_high < zero_low, one_high < one_low)
@@ -224,7 +246,9 @@ def _advance(
 @kernel
 def _trace_back(path: Array, addresses: Array, decisions: Array, turns: Array) -> None:
     for step in range(len(path) - 1, -1, -1):
-        phase, chosen, out = np.uint32(step % len(turns)), decisions[step], path[step]
+        phase = np.uint32(step % len(turns))
+        chosen = decisions[step]
+        out = path[step]
         for lane in range(LANES):
             address = addresses[lane]
             entered = (address >> phase) & np.uint32(1)

@@ -38,7 +38,10 @@ class PolarCode:
             raise ValueError(f"k must be from 1 to {MAX_BITS}, not {k}")
         if not k + crc_bits <= n <= MAX_LENGTH:
             raise ValueError(f"n must be from k + crc_bits = {k + crc_bits} to {MAX_LENGTH}, not {n}")
-        self.n, self.k, self.crc_bits, self.list_size = n, k, crc_bits, list_size
+        self.n = n
+        self.k = k
+        self.crc_bits = crc_bits
+        self.list_size = list_size
         self._design = layout = design(n, k + crc_bits)
         self.active = frozen(layout.active)
         checks = _crc_of_each_bit(k, crc_bits)
@@ -61,17 +64,17 @@ class PolarCode:
         checking the CRC at the end would, and the whole list is valid, so the estimate ``doubt``
         takes the place of a pass flag.
         """
-        given, layout, size = checked_llrs(llrs, self.n), self._design, self._design.size
+        given = checked_llrs(llrs, self.n)
+        layout = self._design
+        size = self._design.size
         frames = np.clip(given.reshape(-1, self.n), -LLR_LIMIT, LLR_LIMIT)
         mother = np.zeros((len(frames), size), np.float32)
         for first in range(0, self.n, size):
             mother[:, layout.sent[first : first + size]] += frames[:, first : first + size]
         mother[:, layout.known] = LLR_LIMIT
-        codewords, doubts, means = (
-            np.empty(mother.shape, np.uint8),
-            np.empty(len(mother), np.float32),
-            np.empty_like(mother),
-        )
+        codewords = np.empty(mother.shape, np.uint8)
+        doubts = np.empty(len(mother), np.float32)
+        means = np.empty_like(mother)
         decode_lists(
             codewords,
             doubts,
@@ -93,7 +96,9 @@ class PolarCode:
 
 def _crc_of_each_bit(k: int, degree: int) -> Array:
     """The CRC of each message that has a single 1. A message's first bit is its highest power."""
-    polynomial, remainder, remainders = CRC_POLYNOMIALS[degree], 1 << degree, []
+    polynomial = CRC_POLYNOMIALS[degree]
+    remainder = 1 << degree
+    remainders = []
     for _ in range(k):
         remainder ^= polynomial * (remainder >> degree)
         remainders.append(remainder)

@@ -12,7 +12,9 @@ from scipy.special import ndtr
 
 from ...numerics.arrays import Array
 
-_H1, _H2, _H3 = 0.3073, 0.8935, 1.1064
+_H1 = 0.3073
+_H2 = 0.8935
+_H3 = 1.1064
 _SURE = 4000.0  # the largest variance whose dual float64 can hold
 #: The block error rate under plain successive cancellation that a design aims at. A list decoder works
 #: at an SNR where that is still poor.
@@ -46,7 +48,9 @@ def design(length: int, active: int) -> Design:
 
 def _fitted(size: int, sent: Array, known: Array, active: int) -> tuple[float, Design]:
     """The channel LLR variance at which this layout meets the design error rate, and its design there."""
-    low, high, best = 1e-4, 400.0, np.arange(0)
+    low = 1e-4
+    high = 400.0
+    best = np.arange(0)
     for _ in range(20):
         middle = (low * high) ** 0.5
         channel = middle * np.bincount(sent, minlength=size)

@@ -32,7 +32,8 @@ from ...numerics.vector_math import exponential, logarithm
 PATHS = 32
 #: LLRs are held within this, so that the product of two ratios fits float32.
 LLR_LIMIT = 43.0
-_MOST, _LEAST = float(np.exp(LLR_LIMIT)), float(np.exp(-LLR_LIMIT))
+_MOST = float(np.exp(LLR_LIMIT))
+_LEAST = float(np.exp(-LLR_LIMIT))
 _NO_PATH = 1e30
 _LN2 = float(np.log(2))
 _LEFT, _RIGHT, _JOIN, _FROZEN, _MESSAGE, _CHECK = range(6)
@@ -85,16 +86,20 @@ def _branch(costs: Vec, ratio: Vec, own: Vec, list_size: int) -> tuple[Vec, Vec,
     odds = maximum(ratio, 1 / ratio)
     kept = costs + logarithm(1 + 1 / odds)
     dropped = kept + logarithm(odds)
-    parents, against = own, own & 0
+    parents = own
+    against = own & 0
     while True:
         negated = where(own < list_size, -kept, _NO_PATH)
-        worst, best = lane_minimum(negated), lane_minimum(dropped)
+        worst = lane_minimum(negated)
+        best = lane_minimum(dropped)
         if best >= -worst:
             break
         source = trailing_zeros(mask_bits(dropped == best))
         target = own == trailing_zeros(mask_bits(negated == worst))
-        kept, dropped = where(target, best, kept), where(own == source, -worst, dropped)
-        parents, against = where(target, source, parents), where(target, 1, against)
+        kept = where(target, best, kept)
+        dropped = where(own == source, -worst, dropped)
+        parents = where(target, source, parents)
+        against = where(target, 1, against)
     return kept, parents, where(permute(ratio, parents) < 1, against ^ 1, against), dropped
 
 
@@ -121,14 +126,21 @@ def decode_lists(
     for frame in range(len(channel)):
         for index in range(size):
             store(ratios, (size + index) * PATHS, _wide(channel[frame, index]))
-        costs, lost = where(own == 0, 0, _wide(_NO_PATH)), _wide(_NO_PATH)
-        parents, register, ahead = own, own & 0, constraints
+        costs = where(own == 0, 0, _wide(_NO_PATH))
+        lost = _wide(_NO_PATH)
+        parents = own
+        register = own & 0
+        ahead = constraints
         for step in range(len(steps)):
-            operation, width, start, argument = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
+            operation = steps[step, 0]
+            width = steps[step, 1]
+            start = steps[step, 2]
+            argument = steps[step, 3]
             half = width >> 1
             if operation == _LEFT:
                 for index in range(half):
-                    first, second = _row(ratios, width + index), _row(ratios, width + half + index)
+                    first = _row(ratios, width + index)
+                    second = _row(ratios, width + half + index)
                     store(ratios, (half + index) * PATHS, (first * second + 1) / (first + second))
             elif operation == _RIGHT:
                 store(earlier, width * PATHS, parents)
@@ -145,12 +157,15 @@ def decode_lists(
                 for index in range(width):
                     costs += logarithm(1 + 1 / _row(ratios, width + index))
                     store(bits, (start + index) * PATHS, own & 0)
-                parents, ahead = own, ahead - width
+                parents = own
+                ahead = ahead - width
             elif operation == _CHECK:
-                bit, ratio = (register >> argument) & 1, _row(ratios, 1)
+                bit = (register >> argument) & 1
+                ratio = _row(ratios, 1)
                 costs += logarithm(1 + where(bit == 0, 1 / ratio, ratio))
                 store(bits, start * PATHS, bit)
-                parents, ahead = own, ahead - 1
+                parents = own
+                ahead = ahead - 1
             else:
                 costs, parents, bit, dropped = _branch(costs, _row(ratios, 1), own, list_size)
                 register = permute(register, parents) ^ (-bit & argument)
@@ -161,7 +176,8 @@ def decode_lists(
         least = lane_minimum(costs)
         winner = trailing_zeros(mask_bits(costs == least))
         least = min(least, lane_minimum(lost))
-        weights, unseen = _weight(costs - least), lane_sum(_weight(lost - least))
+        weights = _weight(costs - least)
+        unseen = lane_sum(_weight(lost - least))
         total = lane_sum(weights) + unseen
         doubts[frame] = (lane_sum(where(own == winner, 0, weights)) + unseen) / total
         for index in range(size):

@@ -21,11 +21,12 @@ class BlockFormat:
     array([ 0, 32, 16, 48,  8, 40])
     """
 
-    depth: int
-    coded: bool = True
+    depth: int  #: bursts in a block
+    coded: bool = True  #: whether the block is a codeword of ``CODE``
 
     @property
     def bits(self) -> int:
+        """Information bits in a block."""
         total = self.depth * _BURST_BITS
         return total // 2 - CODE.memory if self.coded else total
 
@@ -44,6 +45,7 @@ class BlockFormat:
         return values.take(self._sources, axis=1).reshape(-1, self.depth, _BURST_BITS)
 
     def deinterleave(self, values: Array) -> Array:
+        """(blocks, depth, 32) becomes (blocks, coded bits)."""
         return values.reshape(-1, self.depth * _BURST_BITS).take(self.destinations, axis=1)
 
     def symbols(self, payload: Array) -> Array:

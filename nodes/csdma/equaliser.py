@@ -47,13 +47,15 @@ def equalise(received: ArrayLike, taps: ArrayLike, priors: ArrayLike | None = No
     >>> equalise([[1 - 1j, 0.5 - 0.5j]], [[2**0.5, 0.5**0.5]]).round(3)
     array([ 5., -5.], dtype=float32)
     """
-    samples, gains = np.asarray(received, np.complex64), np.asarray(taps, np.complex64)
+    samples = np.asarray(received, np.complex64)
+    gains = np.asarray(taps, np.complex64)
     if samples.ndim < 2 or samples.shape[:-1] != gains.shape[:-1] or samples.shape[-1] < gains.shape[-1]:
         raise ValueError(f"samples of shape {samples.shape} do not fit taps of shape {gains.shape}")
     if not 1 <= gains.shape[-1] <= MAX_TAPS:
         raise ValueError(f"the equaliser takes 1 to {MAX_TAPS} taps, not {gains.shape[-1]}")
     antennas, count = gains.shape[-2:]
-    symbols, memory = samples.shape[-1] - count + 1, max(count - 1, 1)
+    symbols = samples.shape[-1] - count + 1
+    memory = max(count - 1, 1)
     if symbols > _MAX_SYMBOLS:
         raise ValueError(f"the equaliser takes at most {_MAX_SYMBOLS} symbols a burst, not {symbols}")
     soft = np.zeros((*samples.shape[:-2], 2 * symbols), np.float32)
@@ -77,7 +79,8 @@ def _equalise(soft: Array, samples: Array, taps: Array, antennas: int, memory: i
     h = np.zeros((taps.shape[1], _LANES), np.float32)
     z = np.zeros((soft.shape[1], _LANES), np.float32)
     r = np.zeros((2 * memory + 2, _LANES), np.float32)
-    whole_z, whole_r = np.zeros(z.shape, np.int16), np.zeros(r.shape, np.int16)
+    whole_z = np.zeros(z.shape, np.int16)
+    whole_r = np.zeros(r.shape, np.int16)
     for first in range(0, len(soft), _LANES):
         count = min(_LANES, len(soft) - first)
         _into_lanes(y, samples, first, count)
@@ -121,13 +124,15 @@ def _put_pair(array: Array, index: int, first: Vec, second: Vec) -> None:
 @lean
 def _correlation(h: Array, other: Array, antennas: int, lag: int) -> tuple[Vec, Vec]:
     """Σ conj(h[l]) other[l + lag], over antennas and taps."""
-    taps, length = len(h) // (2 * antennas), len(other) // (2 * antennas)
+    taps = len(h) // (2 * antennas)
+    length = len(other) // (2 * antennas)
     real = imag = _wide(0.0)
     for antenna in range(antennas):
         for tap in range(min(taps, length - lag)):
             a, b = _pair(h, antenna * taps + tap)
             c, d = _pair(other, antenna * length + tap + lag)
-            real, imag = real + multiply_add(a, c, b * d), imag + multiply_add(a, d, -(b * c))
+            real = real + multiply_add(a, c, b * d)
+            imag = imag + multiply_add(a, d, -(b * c))
     return real, imag
 
 
@@ -137,7 +142,8 @@ def _match(z: Array, r: Array, y: Array, h: Array, antennas: int) -> None:
     for step in range(len(z) // 2):
         real, imag = _correlation(h, y, antennas, step)
         first, second = _pair(z, step)
-        real, imag = multiply_add(real, 0.5**0.5, first * 0.25), multiply_add(imag, 0.5**0.5, second * 0.25)
+        real = multiply_add(real, 0.5**0.5, first * 0.25)
+        imag = multiply_add(imag, 0.5**0.5, second * 0.25)
         _put_pair(z, step, real + imag, real - imag)
     for lag in range(1, len(r) // 2):
         real, imag = _correlation(h, h, antennas, lag)
@@ -173,7 +179,9 @@ def _tabulate_echoes(trellis: Array, r: Array, memory: int) -> None:
     """The p and q of Σ r_l x_(t-l) over the last 0, 1, ... ``memory`` - 1 symbols."""
     for digits in range(1, memory):
         a, b = _pair(r, digits)
-        size, shorter, table = 4 ** (digits - 1), _echoes_at(trellis, digits - 1), _echoes_at(trellis, digits)
+        size = 4 ** (digits - 1)
+        shorter = _echoes_at(trellis, digits - 1)
+        table = _echoes_at(trellis, digits)
         for rest in range(size):
             p, q = _pair(trellis, shorter + rest)
             _put_pair(trellis, table + rest, p + a, q - b)
@@ -213,7 +221,8 @@ def _best(m: tuple, a: Vec, b: Vec) -> tuple[Vec, Vec, Vec, Vec]:
 
 @lean
 def _with_branches(m: tuple, matched: tuple, echo: tuple) -> tuple[Vec, Vec, Vec, Vec]:
-    p, q = matched[0] - echo[0], matched[1] - echo[1]
+    p = matched[0] - echo[0]
+    q = matched[1] - echo[1]
     return m[0] + p, m[1] + q, m[2] - q, m[3] - p
 
 
@@ -222,8 +231,11 @@ def _forward(trellis: Array, z: Array, r: Array, memory: int) -> None:
     row = trellis.shape[1] * _LANES
     a, b = _pair(r, memory)
     for step in range(len(z) // 2):
-        digits, matched = min(step, memory - 1), _pair(z, step)
-        table, old, new = _echoes_at(trellis, digits), step * row, (step + 1) * row
+        digits = min(step, memory - 1)
+        matched = _pair(z, step)
+        table = _echoes_at(trellis, digits)
+        old = step * row
+        new = (step + 1) * row
         for middle in range(4**digits):
             if step < memory:  # the trellis is still growing, and no symbol leaves it
                 only = load(trellis, old + middle * _LANES)
@@ -237,20 +249,25 @@ def _forward(trellis: Array, z: Array, r: Array, memory: int) -> None:
 @lean
 def _backward(soft: Array, unit: Vec, trellis: Array, z: Array, r: Array, memory: int) -> None:
     """Walk back, and write each step's two soft bits. A difference of 1 between metrics is ``unit``."""
-    row, steps = trellis.shape[1] * _LANES, len(z) // 2
-    later, earlier = (steps + 1) * row, (steps + 2) * row
+    row = trellis.shape[1] * _LANES
+    steps = len(z) // 2
+    later = (steps + 1) * row
+    earlier = (steps + 2) * row
     for at in range(later, later + row, _LANES):
         store(trellis, at, splat(np.int16(0)))
     a, b = _pair(r, memory)
     for step in range(steps - 1, -1, -1):
-        digits, matched = min(step, memory - 1), _pair(z, step)
+        digits = min(step, memory - 1)
+        matched = _pair(z, step)
         table = _echoes_at(trellis, digits)
         s0 = s1 = s2 = s3 = splat(np.int16(-(2**15)))
         for middle in range(4**digits):
             future = _four(trellis, later + 4 * middle * _LANES, _LANES)
             past = _four(trellis, (step + 1) * row + 4 * middle * _LANES, _LANES)
-            s0, s1 = maximum(s0, past[0] + future[0]), maximum(s1, past[1] + future[1])
-            s2, s3 = maximum(s2, past[2] + future[2]), maximum(s3, past[3] + future[3])
+            s0 = maximum(s0, past[0] + future[0])
+            s1 = maximum(s1, past[1] + future[1])
+            s2 = maximum(s2, past[2] + future[2])
+            s3 = maximum(s3, past[3] + future[3])
             m = _with_branches(future, matched, _pair(trellis, table + middle))
             if step < memory:
                 store(trellis, earlier + middle * _LANES, maximum(maximum(m[0], m[1]), maximum(m[2], m[3])))

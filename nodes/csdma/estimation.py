@@ -21,6 +21,7 @@ class Smoother:
 
     @classmethod
     def of(cls, paths: Paths, taps: int, fading: Fading, bursts: int, period_chips: int) -> "Smoother":
+        """For the first ``taps`` taps of ``paths``, and ``bursts`` pilots ``period_chips`` apart."""
         numbers = np.arange(bursts)
         waves = fading.waves(numbers * period_chips, numbers, bursts * period_chips, bursts)
         strengths, modes = np.linalg.eigh(waves @ waves.T)
@@ -73,7 +74,8 @@ def refine(
 @kernel
 def _smooth(smoothed: Array, raw: Array, variances: Array, modes: Array, powers: Array) -> None:
     blocks, bursts, antennas, taps = raw.shape
-    source, target = raw.reshape(blocks, bursts, -1), smoothed.reshape(blocks, bursts, -1)
+    source = raw.reshape(blocks, bursts, -1)
+    target = smoothed.reshape(blocks, bursts, -1)
     part = np.empty(antennas * taps, np.complex128)
     for block in range(blocks):
         for mode in range(modes.shape[1]):
@@ -96,14 +98,16 @@ def _least_squares(taps: Array, pilot_ratio: float, received: Array, means: Arra
     system = np.empty((count, count + antennas), np.complex128)
     for block in range(blocks):
         for burst in range(bursts):
-            x, weight = means[block, burst], weights[block]
+            x = means[block, burst]
+            weight = weights[block]
             for lag in range(count):
                 total = 0j
                 for n in range(len(x) - lag):
                     total += x[n].conjugate() * x[n + lag]
                 total = weight * total + (pilot_ratio if lag == 0 else 0.0)
                 for row in range(lag, count):
-                    system[row, row - lag], system[row - lag, row] = total, total.conjugate()
+                    system[row, row - lag] = total
+                    system[row - lag, row] = total.conjugate()
                 for antenna in range(antennas):
                     total = 0j
                     for n in range(len(x)):

@@ -7,7 +7,9 @@ import numpy as np
 from ...channel.cells import HexagonalCells
 from ...channel.multipath import drop_of_trial
 from ..scheme import Picture, Trace
-from .receiver import SlotReceiver, correlator_outputs
+from .base_station import CsdmaBaseStation
+from .slot_decoder import correlator_outputs
+from .user import CsdmaDownlinkUser
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,30 +17,31 @@ if TYPE_CHECKING:
 _SHOWN_SLOTS = 5
 
 
-def cell_map(layout: HexagonalCells, users: int, trace: Trace) -> Picture:
-    """The first trial's geometry, exactly as the channel drew it."""
-    drop = drop_of_trial(layout, trace.channel_random[0], "users", 0, users * layout.stations)
+def cell_map(cells: HexagonalCells, users: int, trace: Trace) -> Picture:
+    """The first trial's geometry, exactly as the channel drew it, with ``users`` for each base station."""
+    drop = drop_of_trial(cells, trace.channel_random[0], "users", 0, users * cells.stations)
     factor = drop.gains.sum(dtype=np.float64) / len(drop.gains) - 1
 
     def draw(axes: "Axes") -> None:
-        corners = np.exp(1j * np.pi * (np.arange(7) + 0.5) / 3)[:, None] / np.sqrt(3) + layout.sites
+        corners = np.exp(1j * np.pi * (np.arange(7) + 0.5) / 3)[:, None] / np.sqrt(3) + cells.sites
         axes.plot(corners.real, corners.imag, color="0.6", linewidth=0.6)
         colours = np.arange(len(drop.positions)) // users % 20
         axes.scatter(
             np.real(drop.positions), np.imag(drop.positions), s=6, c=colours, cmap="tab20", vmin=0, vmax=19
         )
-        axes.plot(np.real(layout.sites), np.imag(layout.sites), "k^", markersize=5)
+        axes.plot(np.real(cells.sites), np.imag(cells.sites), "k^", markersize=5)
         axes.set(xlabel="site spacings", ylabel="site spacings", aspect="equal")
 
     return Picture(f"Users by serving station in one trial, whose other-cell factor is {factor:.2f}", draw)
 
 
 def shift_domain(trace: Trace) -> Picture:
+    """The power at the first listener's correlators, in the first trial."""
     listeners = trace.network.population(trace.network.slots[0].listeners[0])
-    assert isinstance(listeners.receiver, SlotReceiver)
+    assert isinstance(listeners.receiver, CsdmaBaseStation | CsdmaDownlinkUser)
     plan = listeners.receiver.plan
     outputs = correlator_outputs(plan, 0, trace.heard[0, listeners.name]["chips"][0, :1])
-    span = plan.settings.slot_shifts
+    span = plan.format.slot_shifts
     power = (abs(outputs[0, :, :, 0, : _SHOWN_SLOTS * span]) ** 2).mean(axis=(0, 1))
 
     def draw(axes: "Axes") -> None:

@@ -1,6 +1,7 @@
 """The tables of the CsDMA scenarios and of their DS-CDMA baseline."""
 
 import math
+from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -36,10 +37,12 @@ class FadingChannel(ChannelSettings):
     """Largest Doppler shift of clarke fading. The default is 60 km/h at 1 GHz."""
 
     def profile(self) -> Paths:
+        """The paths, with their delays in chips."""
         decay = self.delay_spread_us * 1e-6 * CHIP_RATE
         return Paths.exponential(self.paths, decay, self.path_spacing_chips, self.delay_chips)
 
     def process(self) -> Fading:
+        """How each path's gain moves."""
         return Fading(self.fading, self.doppler_hz / CHIP_RATE)
 
 
@@ -73,17 +76,22 @@ class UplinkChannel(FadingChannel):
             )
         return self
 
-    def layout(self, cells: int) -> HexagonalCells | None:
-        """None for a lone station, which needs no geometry."""
+    def geometry(self, cells: int) -> HexagonalCells | None:
+        """The places and mean gains of ``cells`` sites. None for a lone base station, which needs none."""
         if cells * self.sectors == 1:
             return None
-        shadowing = self.shadowing_db, self.site_correlation
         return HexagonalCells(
-            cells, self.sectors, self.beamwidth_degrees, self.path_loss_exponent, *shadowing, self.server
+            cells,
+            self.sectors,
+            self.beamwidth_degrees,
+            self.path_loss_exponent,
+            self.shadowing_db,
+            self.site_correlation,
+            self.server,
         )
 
 
-class LinkSettings(Settings):
+class CdmaSettings(Settings):
     """What CsDMA and its baseline have in common."""
 
     antennas: Annotated[Count, Field(le=8)] = 2
@@ -103,10 +111,48 @@ class LinkSettings(Settings):
 
     @property
     def bits_per_symbol(self) -> int:
+        """Information bits in a QPSK symbol, with the code's tail left out."""
         return 1 if self.coded else 2
 
 
-class CodeShiftSettings(LinkSettings):
+@dataclass(frozen=True)
+class FrameFormat:
+    """The sizes of a CsDMA frame and of its slots. ``CodeShiftSettings`` explains each field.
+
+    >>> frame = CodeShiftSettings().frame
+    >>> frame.frame_chips, frame.slots, frame.slot_shifts
+    (532, 17, 30)
+    """
+
+    master_code: str
+    code_length: int
+    prefix_chips: int
+    pilot_gap_shifts: int
+    guard_shifts: int
+
+    @property
+    def slot_shifts(self) -> int:
+        """Shifts in one slot: the pilot, the gap, the data and the guard."""
+        return 1 + self.pilot_gap_shifts + BURST_SYMBOLS + self.guard_shifts
+
+    @property
+    def slots(self) -> int:
+        """Slots in one frame."""
+        return self.code_length // self.slot_shifts
+
+    @property
+    def window_chips(self) -> int:
+        """The chips that the receiver correlates. The m-sequence has an extra one."""
+        return self.code_length + 1 if self.master_code == "m-sequence" else self.code_length
+
+    @property
+    def frame_chips(self) -> int:
+        """The chips that are sent. The m-sequence's extra chip has a prefix of its own."""
+        prefixes = 2 if self.master_code == "m-sequence" else 1
+        return self.window_chips + prefixes * self.prefix_chips
+
+
+class CodeShiftSettings(CdmaSettings):
     """The master code, the slots and the receiver."""
 
     master_code: Literal["m-sequence", "chu", "alltop"] = "m-sequence"
@@ -127,21 +173,11 @@ class CodeShiftSettings(LinkSettings):
     """A slot for every user, as in the paper, or only for those who talk. A block with no slot is lost."""
 
     @property
-    def slot_shifts(self) -> int:
-        return 1 + self.pilot_gap_shifts + BURST_SYMBOLS + self.guard_shifts
-
-    @property
-    def slots(self) -> int:
-        """Slots in one frame."""
-        return self.code_length // self.slot_shifts
-
-    @property
-    def window_chips(self) -> int:
-        return self.code_length + (self.master_code == "m-sequence")
-
-    @property
-    def frame_chips(self) -> int:
-        return self.window_chips + self.prefix_chips * (2 if self.master_code == "m-sequence" else 1)
+    def frame(self) -> FrameFormat:
+        """The sizes that follow from these keys."""
+        return FrameFormat(
+            self.master_code, self.code_length, self.prefix_chips, self.pilot_gap_shifts, self.guard_shifts
+        )
 
     def generators(self, most: int) -> list[int]:
         """Up to ``most`` different polynomials or roots, starting with ``generator``."""
@@ -154,7 +190,9 @@ class CodeShiftSettings(LinkSettings):
 
     @model_validator(mode="after")
     def _is_cyclically_orthogonal(self) -> Self:
-        length, given, fault = self.code_length, self.generator, None
+        length = self.code_length
+        given = self.generator
+        fault = None
         if self.master_code == "m-sequence":
             if length & (length + 1):
                 fault = f"scheme.code_length must be 2^m - 1 for an m-sequence, but it is {length}"
@@ -171,10 +209,11 @@ class CodeShiftSettings(LinkSettings):
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
-        if not self.slots:
+        if not self.frame.slots:
             raise ValueError(
-                f"scheme.code_length must be at least the {self.slot_shifts} shifts of one slot (a pilot, "
-                f"scheme.pilot_gap_shifts, 16 symbols and scheme.guard_shifts), but it is {self.code_length}"
+                f"scheme.code_length must be at least the {self.frame.slot_shifts} shifts of one slot "
+                "(a pilot, scheme.pilot_gap_shifts, 16 symbols and scheme.guard_shifts), "
+                f"but it is {self.code_length}"
             )
         if self.prefix_chips > self.code_length:
             raise ValueError(

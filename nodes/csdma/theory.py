@@ -4,7 +4,9 @@ import math
 
 
 def uncoded_ber(ebn0: float, antennas: int, *, rayleigh: bool) -> float:
-    """Coherent QPSK over one known path with maximal-ratio combining. ``ebn0`` is a ratio, per antenna.
+    """The bit error rate of coherent QPSK over one known path, with maximal-ratio combining.
+
+    ``ebn0`` is a ratio, at each of the ``antennas``. The path has ``rayleigh`` fading, or none.
 
     >>> round(uncoded_ber(10, 1, rayleigh=True), 5), round(uncoded_ber(1, 1, rayleigh=False), 5)
     (0.02327, 0.07865)

@@ -38,14 +38,20 @@ def _waveforms() -> Iterator[Finding]:
     yield Finding(claim, "exactly", f"off by at most {worst:.0e}", exactly(worst < ROUNDING))
 
     settings = CodeShiftSettings()
-    found = settings.frame_chips, CHIP_RATE / settings.frame_chips * BURST_SYMBOLS, PHASES * settings.slots
+    found = (
+        settings.frame.frame_chips,
+        CHIP_RATE / settings.frame.frame_chips * BURST_SYMBOLS,
+        PHASES * settings.frame.slots,
+    )
     measured = f"{found[0]} chips, {found[1] / 1000:g} kbit/s, {found[2]} users"
     paper = "532 chips, 30 kbit/s, 51 users"
     yield Finding(
         "The frame, the ungated rate and a full cell", paper, measured, exactly(found == (532, 3e4, 51))
     )
 
-    data = settings.slot_shifts * np.arange(settings.slots)[:, None] + 10 + np.arange(BURST_SYMBOLS)
+    data = (
+        settings.frame.slot_shifts * np.arange(settings.frame.slots)[:, None] + 10 + np.arange(BURST_SYMBOLS)
+    )
     leaks = np.array(
         [
             (abs(binary.correlate(BinaryCode(other, 10).signatures()[data])[..., data]) ** 2).sum(axis=(1, 3))

@@ -4,6 +4,8 @@ import json
 import warnings
 from pathlib import Path
 
+import numpy as np
+
 from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator import Scenario, run
 from cochannel.orchestrator.scenario import build
@@ -33,3 +35,7 @@ def deviation(result, point):
     """
     error = point["standard_error"] * (1 + point["bits"] / result.bits) ** 0.5
     return 2 * ((result.ber * point["ber"]) ** 0.5 - point["ber"]) / error
+
+
+def noise(*shape):
+    return np.random.default_rng(shape).standard_normal((*shape, 2)) @ [1, 1j]

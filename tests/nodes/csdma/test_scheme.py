@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cochannel.nodes.csdma.receiver import correlator_outputs
+from cochannel.nodes.csdma.slot_decoder import correlator_outputs
 from cochannel.papers.csdma.leakage import same_cell_leakage
 from support.csdma import VECTORS, deviation, measure, points, traced
 
@@ -53,7 +53,7 @@ def test_the_shifts_of_a_slot():
         traced(UPLINK, QUIET)[0].network.populations[1].receiver.plan,
         VECTORS["slot_2_shift_indices"],
     )
-    shifts = 2 * plan.settings.slot_shifts + plan.offsets
+    shifts = 2 * plan.format.slot_shifts + plan.offsets
     assert_array_equal(shifts[[0, 1, -1]], [given["pilot"], *given["data_first_last"]])
 
 

@@ -21,23 +21,23 @@ from .settings import (
     PAPER_TAPS,
     PERIOD_CHIPS,
     PHASES,
+    CdmaSettings,
     CodeShiftSettings,
     DownlinkSettings,
     FadingChannel,
-    LinkSettings,
     UplinkChannel,
 )
 from .theory import uncoded_ber
 
 if TYPE_CHECKING:
-    from .link import Link
     from .slots import SlotPlan
+    from .system import SystemParameters
 
 _BURSTS_IN_A_BATCH = 6000
 _LISTENER_BURSTS = 6  # a listener's noise and correlation cost about as much as this many users' bursts
 
 
-class _Multipath(Scheme):
+class _Cdma(Scheme):
     """What follows from the link and the channel, whatever the waveform."""
 
     snr_key: ClassVar[str | None] = "ebn0_db"
@@ -46,7 +46,7 @@ class _Multipath(Scheme):
     """Users of each base station."""
     ebn0_db: Decibels = 4.5
     """E'b/N0 at each antenna. It counts the prefixes, and neither the pilot nor the code's tail."""
-    scheme: LinkSettings = LinkSettings()
+    scheme: CdmaSettings = CdmaSettings()
     channel: FadingChannel = FadingChannel()
 
     @property
@@ -63,12 +63,12 @@ class _Multipath(Scheme):
         return 0
 
     @property
-    def _layout(self) -> HexagonalCells | None:
+    def _geometry(self) -> HexagonalCells | None:
         return None
 
     @property
-    def _stations(self) -> int:
-        return 1 if self._layout is None else self._layout.stations
+    def _base_stations(self) -> int:
+        return 1 if self._geometry is None else self._geometry.stations
 
     @property
     def _taps(self) -> int:
@@ -107,21 +107,24 @@ class _Multipath(Scheme):
             f"the channel has {reach} taps and scheme.receiver_taps is {self._taps}: the rest act as noise"
         ]
 
-    def _link(self, senders: int, burst_chips: int, bursts: int, listeners: int) -> "Link":
+    def _system(self, senders: int, burst_chips: int, bursts: int, listeners: int) -> "SystemParameters":
         from .blocks import BlockFormat
         from .estimation import Smoother
-        from .link import Link
+        from .system import SystemParameters
 
-        scheme, paths, fading = self.scheme, self.channel.profile(), self.channel.process()
-        depth, smoother = scheme.interleaver_depth, None
+        scheme = self.scheme
+        paths = self.channel.profile()
+        fading = self.channel.process()
+        depth = scheme.interleaver_depth
+        smoother = None
         if scheme.estimator in ("mmse", "wiener"):
             assumed = fading if scheme.estimator == "wiener" else Fading("per-burst")
             smoother = Smoother.of(paths, self._taps, assumed, depth, self._period_chips)
         # Complex values: the chips, and for each sender the fading's weights and any revealed taps.
         weights = (fading.wave_count(self._trial_chips, bursts) + bursts) * scheme.antennas * paths.taps
         values = senders * (bursts * burst_chips + weights) + listeners * scheme.antennas * self._trial_chips
-        work = depth * (self.users * self._stations + _LISTENER_BURSTS * listeners)
-        return Link(
+        work = depth * (self.users * self._base_stations + _LISTENER_BURSTS * listeners)
+        return SystemParameters(
             users=self.users,
             trials=self.trials(_BURSTS_IN_A_BATCH / work, 8 * values),
             blocks=BlockFormat(depth, scheme.coded),
@@ -135,7 +138,12 @@ class _Multipath(Scheme):
         )
 
     def _network(
-        self, link: "Link", senders: Population, listeners: Population, serving: Array, floor: float = 0.0
+        self,
+        system: "SystemParameters",
+        senders: Population,
+        listeners: Population,
+        serving: Array,
+        floor: float = 0.0,
     ) -> Network:
         """``serving`` lists, for each listener, the senders whose signals it wants."""
         from ...channel.multipath import MultipathMedium
@@ -147,25 +155,26 @@ class _Multipath(Scheme):
             self.channel.process(),
             noise_variance=0.0 if self.ebn0_db == math.inf else self._symbol_energy / ebn0,
             antennas=self.scheme.antennas,
-            cells=self._layout,
+            cells=self._geometry,
             link_floor=floor,
-            revealed=serving if link.perfect_taps else None,
+            revealed=serving if system.perfect_taps else None,
         )
         return Network(
             Traffic(
-                self.users * self._stations,
-                link.trials,
-                link.blocks.bits,
+                self.users * self._base_stations,
+                system.trials,
+                system.blocks.bits,
                 activity=self.scheme.voice_activity,
             ),
             [senders, listeners],
             [Slot([senders.name], [listeners.name], medium)],
-            air_seconds=link.trials * link.blocks.depth * self._period_chips / CHIP_RATE,
-            bandwidth_hz=CHIP_RATE * self._stations,  # so that spectral efficiency is that of one station
+            air_seconds=system.trials * system.blocks.depth * self._period_chips / CHIP_RATE,
+            bandwidth_hz=CHIP_RATE
+            * self._base_stations,  # so that spectral efficiency is that of one station
         )
 
 
-class _Uplink(_Multipath):
+class _Uplink(_Cdma):
     cells: Count = 1
     """Hexagonal cells, wrapped around: 1, 7, 19, 37, 61, 91 or 127."""
     channel: UplinkChannel = UplinkChannel()
@@ -182,16 +191,16 @@ class _Uplink(_Multipath):
         return self.channel.max_lateness_chips
 
     @property
-    def _layout(self) -> HexagonalCells | None:
-        return self.channel.layout(self.cells)
+    def _geometry(self) -> HexagonalCells | None:
+        return self.channel.geometry(self.cells)
 
     def user_limit(self) -> Limit | None:
-        return Limit(MAX_USERS // self._stations, f"{MAX_USERS} in all")
+        return Limit(MAX_USERS // self._base_stations, f"{MAX_USERS} in all")
 
     def warnings(self) -> Sequence[str]:
         geometry = ("path_loss_exponent", "shadowing_db", "site_correlation", "server")
         idle = [f"channel.{key}" for key in geometry] if self.cells == 1 else []
-        idle += ["channel.link_floor_db"] * (self._layout is None)
+        idle += ["channel.link_floor_db"] * (self._geometry is None)
         return [*super().warnings(), *without_effect(self, idle, "with one cell")]
 
     def figures(self, counts: Counts) -> Mapping[str, float]:
@@ -204,25 +213,23 @@ class _Uplink(_Multipath):
     def pictures(self, trace: Trace) -> Sequence[Picture]:
         from .pictures import cell_map
 
-        return [] if self._layout is None else [cell_map(self._layout, self.users, trace)]
+        return [] if self._geometry is None else [cell_map(self._geometry, self.users, trace)]
 
-    def _uplink_link(self, burst_chips: int) -> "Link":
-        return self._link(
-            self.users * self._stations, burst_chips, self.scheme.interleaver_depth, self._stations
+    def _uplink_system(self, burst_chips: int) -> "SystemParameters":
+        return self._system(
+            self.users * self._base_stations, burst_chips, self.scheme.interleaver_depth, self._base_stations
         )
 
-    def _uplink(self, link: "Link", transmitter: Transmitter, receiver: Receiver) -> Network:
-        served, floor_db = (
-            np.arange(self.users * self._stations).reshape(-1, self.users),
-            self.channel.link_floor_db,
-        )
+    def _uplink(self, system: "SystemParameters", transmitter: Transmitter, receiver: Receiver) -> Network:
+        served = np.arange(self.users * self._base_stations).reshape(-1, self.users)
+        floor_db = self.channel.link_floor_db
         floor = 0.0 if floor_db is None else from_decibels(floor_db)
         return self._network(
-            link, users(served.size, transmitter), base_stations(served, receiver), served, floor
+            system, users(served.size, transmitter), base_stations(served, receiver), served, floor
         )
 
 
-class _CodeShift(_Multipath):
+class _CodeShift(_Cdma):
     scheme: CodeShiftSettings = CodeShiftSettings()
 
     @model_validator(mode="after")
@@ -240,14 +247,15 @@ class _CodeShift(_Multipath):
 
     @property
     def _period_chips(self) -> int:
-        return PHASES * self.scheme.frame_chips
+        return PHASES * self.scheme.frame.frame_chips
 
     @property
     def _symbol_energy(self) -> float:
-        return self.scheme.frame_chips / self.scheme.window_chips
+        return self.scheme.frame.frame_chips / self.scheme.frame.window_chips
 
     def user_limit(self) -> Limit | None:
-        slots, overall = self.scheme.slots, super().user_limit()
+        slots = self.scheme.frame.slots
+        overall = super().user_limit()
         if self.scheme.slot_assignment == "talk-spurt" or (overall and overall.users < PHASES * slots):
             return overall
         reason = (
@@ -256,8 +264,11 @@ class _CodeShift(_Multipath):
         return Limit(PHASES * slots, reason)
 
     def _distortions(self) -> Sequence[str]:
-        scheme, paths, found = self.scheme, self.channel.profile(), list(super()._distortions())
-        first, last = min(paths.delays), max(paths.delays) + self._max_lateness
+        scheme = self.scheme
+        paths = self.channel.profile()
+        found = list(super()._distortions())
+        first = min(paths.delays)
+        last = max(paths.delays) + self._max_lateness
         if first < 0 or last > scheme.prefix_chips:
             found.append(
                 f"delays run from {first:g} to {last:g} chips, outside the prefix (0 to "
@@ -276,10 +287,11 @@ class _CodeShift(_Multipath):
         return found
 
     def theory(self) -> Mapping[str, float]:
-        scheme, channel = self.scheme, self.channel
-        isolated = self._stations == 1 and not self._distortions() and not channel.gain_error_db
+        scheme = self.scheme
+        channel = self.channel
+        isolated = self._base_stations == 1 and not self._distortions() and not channel.gain_error_db
         flat = channel.profile().taps == 1 and scheme.estimator == "perfect"
-        if scheme.coded or not (isolated and flat) or self.users > PHASES * scheme.slots:
+        if scheme.coded or not (isolated and flat) or self.users > PHASES * scheme.frame.slots:
             return {}
         ebn0 = from_decibels(self.ebn0_db) / self._symbol_energy
         moving = channel.fading == "clarke" and channel.doppler_hz > 0
@@ -297,12 +309,19 @@ class _CodeShift(_Multipath):
 
         return [*super().pictures(trace), shift_domain(trace)]
 
-    def _plan(self, link: "Link", alternate_pilots: bool = False) -> "SlotPlan":
+    def _plan(self, system: "SystemParameters", alternate_pilots: bool = False) -> "SlotPlan":
         from .slots import SlotPlan
 
-        generators = self.scheme.generators(self._stations)
-        chosen = [0] if self._layout is None else self._layout.reuse(len(generators))
-        return SlotPlan(link, self.scheme, tuple(generators[number] for number in chosen), alternate_pilots)
+        generators = self.scheme.generators(self._base_stations)
+        chosen = [0] if self._geometry is None else self._geometry.reuse(len(generators))
+        return SlotPlan(
+            system,
+            self.scheme.frame,
+            tuple(generators[number] for number in chosen),
+            talk_spurts=self.scheme.slot_assignment == "talk-spurt",
+            turbo_passes=self.scheme.turbo_passes,
+            alternate_pilots=alternate_pilots,
+        )
 
 
 class CsdmaUplink(_CodeShift, _Uplink):
@@ -312,20 +331,22 @@ class CsdmaUplink(_CodeShift, _Uplink):
     channel: UplinkChannel = UplinkChannel()
 
     def warnings(self) -> Sequence[str]:
-        found, codes = list(super().warnings()), len(self.scheme.generators(self._stations))
-        if codes < min(self._stations, 12 * self.channel.sectors):
+        found = list(super().warnings())
+        codes = len(self.scheme.generators(self._base_stations))
+        if codes < min(self._base_stations, 12 * self.channel.sectors):
             found.append(
                 f"scheme.code_length = {self.scheme.code_length} has {codes} master codes for "
-                f"{self._stations} stations: near ones share a code, and their slots collide at full strength"
+                f"{self._base_stations} stations: near ones share a code, and their slots collide at "
+                "full strength"
             )
         return found
 
     def network(self) -> Network:
-        from .receiver import SlotReceiver
-        from .transmitter import UserTransmitter
+        from .base_station import CsdmaBaseStation
+        from .user import CsdmaUser
 
-        plan = self._plan(self._uplink_link(self.scheme.frame_chips))
-        return self._uplink(plan.link, UserTransmitter(plan), SlotReceiver(plan))
+        plan = self._plan(self._uplink_system(self.scheme.frame.frame_chips))
+        return self._uplink(plan.system, CsdmaUser(plan), CsdmaBaseStation(plan))
 
 
 class CsdmaDownlink(_CodeShift):
@@ -349,20 +370,19 @@ class CsdmaDownlink(_CodeShift):
         return {**super().figures(counts), **some}
 
     def network(self) -> Network:
-        from .receiver import SlotReceiver
-        from .transmitter import StationTransmitter
+        from .base_station import CsdmaDownlinkBaseStation
+        from .user import CsdmaDownlinkUser
 
-        scheme, flows = self.scheme, np.arange(self.users)
-        link = self._link(1, scheme.frame_chips, PHASES * scheme.interleaver_depth, self._measured)
-        plan = self._plan(link, scheme.pilot_signs == "alternate")
+        scheme = self.scheme
+        flows = np.arange(self.users)
+        system = self._system(1, scheme.frame.frame_chips, PHASES * scheme.interleaver_depth, self._measured)
+        plan = self._plan(system, scheme.pilot_signs == "alternate")
         amplitudes = np.where(flows < self._measured, 1, from_decibels(scheme.other_slots_db) ** 0.5)
-        transmitter = StationTransmitter(plan, amplitudes.astype(np.float32))
+        transmitter = CsdmaDownlinkBaseStation(plan, amplitudes.astype(np.float32))
         station = Population("base_stations", "base_station", 1, transmitter, sends=flows[None])
         own = flows[: self._measured, None]
-        mobiles = Population(
-            "users", "user", len(own), receiver=SlotReceiver(plan, downlink=True), decodes=own
-        )
-        return self._network(link, station, mobiles, np.zeros_like(own))
+        mobiles = Population("users", "user", len(own), receiver=CsdmaDownlinkUser(plan), decodes=own)
+        return self._network(system, station, mobiles, np.zeros_like(own))
 
 
 class DsCdmaUplink(_Uplink):
@@ -377,7 +397,8 @@ class DsCdmaUplink(_Uplink):
         return self
 
     def network(self) -> Network:
-        from .rake import RakeReceiver, SpreadTransmitter
+        from .base_station import DsCdmaBaseStation
+        from .user import DsCdmaUser
 
-        link = self._uplink_link(PERIOD_CHIPS)
-        return self._uplink(link, SpreadTransmitter(link), RakeReceiver(link))
+        system = self._uplink_system(PERIOD_CHIPS)
+        return self._uplink(system, DsCdmaUser(system), DsCdmaBaseStation(system))

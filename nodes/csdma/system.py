@@ -1,0 +1,60 @@
+"""What every user and base station of a scenario is told, and the part of their work that they share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...numerics.arrays import Array
+from ...numerics.streams import Stream
+from ..network import Turn
+from .blocks import BlockFormat
+from .estimation import Smoother, first_taps
+
+
+@dataclass(frozen=True, eq=False)
+class SystemParameters:
+    """The parameters that CsDMA and DS-CDMA have in common, as a base station would announce them."""
+
+    users: int  #: of each base station; flow f belongs to base station f // users
+    trials: int  #: in a batch
+    blocks: BlockFormat
+    pilot_ratio: float  #: the energy of a burst's pilot over that of a data symbol
+    taps: int  #: of the equaliser, or fingers of the RAKE
+    first_tap: int  #: the whole part of the first path's delay, in chips
+    lead: int  #: everyone starts this many chips into the trial, so that an early path fits
+    max_lateness: int  #: in chips
+    perfect_taps: bool  #: whether the channel reveals the true taps
+    smoother: Smoother | None  #: None leaves each pilot's estimate as it is
+
+    def cells_of(self, flows: Array) -> Iterator[tuple[int, Array, Array]]:
+        """For each cell among the rising ``flows``: its number, its rows, and their users' numbers in it."""
+        cells, users = np.divmod(flows, self.users)
+        for cell in range(cells[0], cells[-1] + 1):
+            rows = np.flatnonzero(cells == cell)
+            yield cell, rows, users[rows]
+
+    def talking(self, active: Array | None, cell: int) -> Array:
+        """Who in ``cell`` has a block to send, bool (users, trials). ``active`` is ``Turn.active``."""
+        if active is None:
+            return np.ones((self.users, self.trials), bool)
+        return active[cell * self.users : (cell + 1) * self.users]
+
+    def lateness(self, shared: Stream, cell: int) -> Array:
+        """The delay in whole chips of each user in ``cell``, (users, trials). Its base station knows it."""
+        shape = (self.users, self.trials)
+        if not self.max_lateness:
+            return np.zeros(shape, np.int64)
+        return shared.child("cell", cell).integers("lateness", self.max_lateness + 1, shape)
+
+    def estimate(self, raw: Array, variances: Array) -> Array:
+        """The taps, from ``raw`` ones (blocks, bursts, antennas, taps) with errors of ``variances``."""
+        return raw if self.smoother is None else self.smoother.smooth(raw, variances)
+
+    def true_taps(self, turn: Turn, node: int, trials: Array, senders: Array) -> Array:
+        """What the channel reveals to row ``node`` of ``turn`` for the "perfect" estimator.
+
+        ``trials`` and ``senders`` have one entry for each block. The result is (blocks, bursts, antennas,
+        taps).
+        """
+        return first_taps(turn.heard[0]["taps"][node, trials, senders], self.taps)
