@@ -1,5 +1,5 @@
 """The schemes that FFMA is compared with: NOMA, IDMA, polar codes with spreading, and TDMA."""
 
-from .schemes import Idma, NomaCc, PolarSpreading, Tdma
+from .scheme import Idma, NomaCc, PolarSpreading, Tdma
 
 SCHEMES = (NomaCc, Idma, PolarSpreading, Tdma)

@@ -1,31 +1,34 @@
 """NOMA with a convolutional code: three users share two chips for each coded bit."""
 
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
 from ...coding.convolutional import ConvolutionalCode
 from ...coding.element_pairs import ternary_non_orthogonal, to_signal
-from ...numerics.arrays import Array, integers_to_bits
+from ...numerics.arrays import Array, frozen, integers_to_bits
+from ...numerics.jit import kernel, lean
 from ...numerics.streams import Stream
-from ..network import Decoded, Turn
-from .transmitter import Spreader, interleavers
+from .detection import Detection
+from .spreading import ChipMap, interleavers
 
+#: The two chips of each member of a triple: (1, 1), (-1, 1) and (0, 1).
 SIGNATURES = to_signal(ternary_non_orthogonal().ones, 3).astype(np.int8)
-_PATTERNS = integers_to_bits(np.arange(8), 3).astype(bool)
 #: Beliefs are held within this, so that they cannot round away the samples that they are added to.
 _LLR_LIMIT = 1e4
+#: A pattern's cost counts as at most this much over the best one's, since subnormal numbers are slow.
+_WIDEST_GAP = 50.0
 
 
-def triples(code: ConvolutionalCode, coded: int, design: Stream, users: int, length: int) -> Spreader:
+def triples(design: Stream, users: int, coded: int, length: int) -> ChipMap:
+    """Triples take turns in a frame of ``length`` symbols. ``design`` draws each user's interleaver."""
     carried = interleavers(design, users, coded, coded).repeat(2, axis=1)
     triple, member = np.divmod(np.arange(users), 3)
-    return Spreader(code, length, 2 * coded * triple, carried, np.tile(SIGNATURES[member], coded))
+    return ChipMap(length, 2 * coded * triple, carried, np.tile(SIGNATURES[member], coded))
 
 
 @dataclass(frozen=True, eq=False)
-class NomaReceiver:
+class NomaDetector:
     """Exact LLRs of each coded bit from its two chips, then Viterbi.
 
     With more than one iteration, the users' soft-output decoders first take turns to give the detector
@@ -34,51 +37,135 @@ class NomaReceiver:
 
     code: ConvolutionalCode
     carried: Array  #: (users, coded bits): the coded bit on each pair of chips
-    noise_variance: float
     iterations: int
 
-    def decode(self, turn: Turn) -> Decoded:
-        heard, (users, coded) = turn.heard[0]["symbols"][0], self.carried.shape
+    def detect(self, samples: Array, noise_variance: float) -> Detection:
+        """As ``Detector.detect``."""
+        coded = self.carried.shape[1]
         bits = []
-        for first in range(0, users, 3):
-            start = 2 * coded * (first // 3)
-            pairs = heard[:, start : start + 2 * coded].reshape(len(heard), coded, 2)
-            bits.append(self._decode_triple(pairs, self.carried[first : first + 3]))
-        return Decoded(np.concatenate(bits))
+        for first, count, members in self._groups():
+            pairs = samples[:, 2 * coded * first : 2 * coded * (first + count)]
+            first_chips = np.ascontiguousarray(pairs[:, 0::2])
+            second_chips = np.ascontiguousarray(pairs[:, 1::2])
+            points = _patterns(members) @ SIGNATURES[:members]
+            costs = np.stack([(first_chips - int(a)) ** 2 + (second_chips - int(b)) ** 2 for a, b in points])
+            costs /= 2 * noise_variance
+            bits.append(self._decode(costs, first, count, members))
+        return Detection(np.concatenate(bits))
 
-    def _decode_triple(self, pairs: Array, carried: Array) -> Array:
-        members, places = len(carried), np.argsort(carried)
-        points = (1 - 2 * _PATTERNS[: 2**members, :members]) @ SIGNATURES[:members]
-        chips = np.ascontiguousarray(np.moveaxis(pairs, -1, 0))
-        costs = np.stack([(chips[0] - int(a)) ** 2 + (chips[1] - int(b)) ** 2 for a, b in points])
-        costs /= 2 * self.noise_variance
-        beliefs = np.zeros((members, *costs.shape[1:]), np.float32)
-        decisions, busy = np.full(beliefs.shape, -1, np.int8), np.arange(len(pairs))
+    def _groups(self) -> list[tuple[int, int, int]]:
+        """The whole triples, and a last one that is not: (first triple, triples, members of each)."""
+        whole, left_over = divmod(len(self.carried), 3)
+        groups = [(0, whole, 3), (whole, 1, left_over)]
+        return [(first, count, members) for first, count, members in groups if count and members]
+
+    def _decode(self, costs: Array, first: int, count: int, members: int) -> Array:
+        """The bits (users, frames, K) of one of the ``_groups``.
+
+        ``costs`` (patterns, frames, triples · coded bits) is minus the log-likelihood of each pattern of the
+        members' bits. Below, a row is one triple in one frame.
+        """
+        frames = costs.shape[1]
+        coded = self.carried.shape[1]
+        costs = frozen(costs.reshape(len(costs), frames * count, coded), np.float32)
+        carried = self.carried[3 * first :][: count * members].reshape(count, members, coded)
+        carried = frozen(carried.swapaxes(0, 1))
+        beliefs = np.zeros((members, frames * count, coded), np.float32)
+        decisions = np.full(beliefs.shape, -1, np.int8)
+        every_row = np.arange(frames * count)
+        busy = every_row
         for _ in range(self.iterations - 1 if members > 1 else 0):
             moved = np.zeros(len(busy), bool)
             for member in range(members):
-                llrs = _detect(costs[:, busy], beliefs[:, busy], member)
-                posterior = self.code.soft_decode(llrs[:, places[member]]).coded[:, carried[member]]
-                beliefs[member, busy] = np.clip(posterior - llrs, -_LLR_LIMIT, _LLR_LIMIT)
-                moved |= (decisions[member, busy] != (posterior < 0)).any(axis=1)
-                decisions[member, busy] = posterior < 0
-            if not len(busy := busy[moved]):
+                llrs = _llrs(costs, beliefs, busy, carried[member], member)
+                posteriors = frozen(self.code.soft_decode(llrs).coded)
+                _believe(beliefs[member], decisions[member], moved, busy, posteriors, llrs, carried[member])
+            busy = busy[moved]
+            if not len(busy):
                 break
-        return self.code.decode(
-            [_detect(costs, beliefs, member)[:, places[member]] for member in range(members)]
-        )
+        llrs = [_llrs(costs, beliefs, every_row, carried[member], member) for member in range(members)]
+        bits = self.code.decode(llrs).reshape(members, frames, count, -1)
+        return bits.transpose(2, 0, 1, 3).reshape(count * members, frames, -1)
 
 
-def _detect(costs: Array, beliefs: Array, member: int) -> Array:
-    """One member's LLRs, from the cost of each pattern of bits and the others' ``beliefs``."""
-    sides: tuple[list[Array], list[Array]] = [], []
-    for cost, pattern in zip(costs, _PATTERNS, strict=False):
-        others = [beliefs[other] for other in np.flatnonzero(pattern) if other != member]
-        sides[int(pattern[member])].append(reduce(np.add, others, cost))
-    zero, one = (_union(np.stack(side)) for side in sides)
-    return one - zero
+def _patterns(members: int) -> Array:
+    """The members' symbols of ±1 in each pattern. Bit m of a pattern's number is member m's."""
+    return 1 - 2 * integers_to_bits(np.arange(2**members), members).astype(np.int64)
 
 
-def _union(costs: Array) -> Array:
-    least = costs.min(axis=0)
-    return least - np.log(np.exp(np.maximum(least - costs, -50)).sum(axis=0))
+def _llrs(costs: Array, beliefs: Array, rows: Array, carried: Array, member: int) -> Array:
+    """One member's LLRs in ``rows``, in its code's order, given the other members' ``beliefs``."""
+    least, gaps = _gaps(costs, beliefs, rows, member)
+    unions = least - np.log(np.exp(gaps, out=gaps).sum(axis=1))
+    return _deinterleaved((unions[1] - unions[0]).reshape(len(rows), -1), rows, carried)
+
+
+@kernel
+def _gaps(costs: Array, beliefs: Array, rows: Array, member: int) -> tuple[Array, Array]:
+    """For each value of the member's bit, the least cost of a pattern, and that less each pattern's cost.
+
+    They have the shapes (2, places) and (2, patterns / 2, places), with a place for each bit of each row.
+    """
+    patterns, _, coded = costs.shape
+    least = np.full((2, len(rows) * coded), np.inf, np.float32)
+    gaps = np.empty((2, patterns // 2, len(rows) * coded), np.float32)
+    filled = np.zeros(2, np.int64)
+    for pattern in range(patterns):
+        value = pattern >> member & 1
+        total = gaps[value, filled[value]]
+        filled[value] += 1
+        total[:] = 0
+        _add_rows(total, costs[pattern], rows)
+        for other in range(len(beliefs)):
+            if other != member and pattern >> other & 1:
+                _add_rows(total, beliefs[other], rows)
+        for place in range(len(total)):
+            least[value, place] = min(least[value, place], total[place])
+    for value in range(2):
+        for total in gaps[value]:
+            for place in range(len(total)):
+                total[place] = max(least[value, place] - total[place], np.float32(-_WIDEST_GAP))
+    return least, gaps
+
+
+@lean
+def _add_rows(total: Array, values: Array, rows: Array) -> None:
+    """Add the ``rows`` of ``values``, end to end, to ``total``."""
+    width = values.shape[1]
+    for place in range(len(rows)):
+        for bit in range(width):
+            total[np.uint64(place * width + bit)] += values[np.uint64(rows[place]), bit]
+
+
+@kernel
+def _deinterleaved(llrs: Array, rows: Array, carried: Array) -> Array:
+    ordered = np.empty_like(llrs)
+    for place in range(len(rows)):
+        triple = np.uint64(rows[place] % len(carried))
+        for bit in range(llrs.shape[1]):
+            ordered[place, carried[triple, bit]] = llrs[place, bit]
+    return ordered
+
+
+@kernel
+def _believe(
+    beliefs: Array,
+    decisions: Array,
+    moved: Array,
+    rows: Array,
+    posteriors: Array,
+    llrs: Array,
+    carried: Array,
+) -> None:
+    """Keep what one member's decoder adds to its ``llrs``, and mark the rows whose decisions changed."""
+    limit = np.float32(_LLR_LIMIT)
+    for place in range(len(rows)):
+        row = np.uint64(rows[place])
+        triple = np.uint64(rows[place] % len(carried))
+        changed = False
+        for bit in range(llrs.shape[1]):
+            posterior = posteriors[place, carried[triple, bit]]
+            beliefs[row, bit] = min(max(posterior - llrs[place, carried[triple, bit]], -limit), limit)
+            changed |= decisions[row, bit] != (posterior < 0)
+            decisions[row, bit] = posterior < 0
+        moved[place] |= changed

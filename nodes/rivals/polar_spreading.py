@@ -11,11 +11,16 @@ import numpy as np
 from ...coding.polar import PolarCode
 from ...coding.short_code import ShortCode
 from ...numerics.arrays import Array, frozen
-from ...numerics.jit import inlined, kernel
+from ...numerics.jit import kernel
 from ...numerics.streams import Stream
-from ..network import Decoded, Turn
-from .transmitter import Spreader, interleavers, signs
+from ...numerics.vector import lanes, load, magnitude, maximum, minimum, splat
+from ...numerics.vector_across import lane_sum
+from ...numerics.vector_math import exponential, logarithm
+from .detection import Detection
+from .mmse import mmse_estimates
+from .spreading import ChipMap, interleavers, signs
 
+_LANES = lanes(np.float32)
 _CANDIDATES = 64
 #: The share of each update that is taken. Short blocks overshoot without damping.
 _STEP = 0.7
@@ -24,18 +29,19 @@ _SURE = 1e-6
 #: A frame is finished once an iteration moves no user's symbol means by more than this, in mean square.
 _SETTLED = 1e-3
 _LEAST_VARIANCE = 1e-3
+_CERTAIN_LLR = 30.0
 
 
 @dataclass(frozen=True, eq=False)
-class Spreading:
+class RandomSpreading:
     """Symbol i of user j is coded bit ``carried[j, i]`` times ``scrambling[j, i]``, on ``signatures[j]``."""
 
-    signatures: Array
-    carried: Array
-    scrambling: Array
+    signatures: Array  #: int8 (users, chips) of ±1
+    carried: Array  #: uint16 (users, coded bits)
+    scrambling: Array  #: int8 (users, coded bits) of ±1
 
     @classmethod
-    def drawn(cls, design: Stream, users: int, chips: int, coded: int) -> "Spreading":
+    def drawn(cls, design: Stream, users: int, chips: int, coded: int) -> "RandomSpreading":
         """Each user takes, of a few random signatures, the one least correlated with those before it."""
         candidates = signs(design.child("signatures"), users, (_CANDIDATES, chips))
         signatures = np.empty((users, chips), np.int8)
@@ -45,137 +51,167 @@ class Spreading:
             signatures[user] = choices[np.square(correlations**2).sum(axis=1).argmin()]
         return cls(signatures, interleavers(design, users, coded, coded), signs(design, users, (coded,)))
 
-    def spreader(self, code: PolarCode | ShortCode, length: int) -> Spreader:
-        """A frame holds the first chip of every symbol, then the second, and so on."""
+    def chip_map(self, length: int) -> ChipMap:
+        """A frame of ``length`` symbols holds the first chip of every symbol, then the second, and so on."""
         users, chips = self.signatures.shape
         weights = (self.signatures[:, :, None] * self.scrambling[:, None]).reshape(users, -1)
-        return Spreader(code, length, np.zeros(users, np.int64), np.tile(self.carried, chips), weights)
+        return ChipMap(length, np.zeros(users, np.int64), np.tile(self.carried, chips), weights)
+
+
+@dataclass(eq=False)
+class _Frames:
+    """The state of the frames that are not finished. Each field has a row for each."""
+
+    numbers: Array  #: in the batch
+    means: Array  #: (frames, users, symbols): the filter's Gaussian prior
+    variances: Array  #: (frames, users): that prior's
+    beliefs: Array  #: (frames, users, symbols): the symbols' means, as the decoders last gave them
+    spreads: Array  #: (frames, users): the mean variance of the symbols about the beliefs
+    doubts: Array  #: (frames, users): the chance that the last decision is wrong
+
+    @classmethod
+    def unknown(cls, frames: int, users: int, symbols: int) -> "_Frames":
+        return cls(
+            numbers=np.arange(frames),
+            means=np.zeros((frames, users, symbols), np.float32),
+            variances=np.ones((frames, users), np.float32),
+            beliefs=np.zeros((frames, users, symbols), np.float32),
+            spreads=np.ones((frames, users), np.float32),
+            doubts=np.ones((frames, users), np.float32),
+        )
+
+    def only(self, kept: Array) -> "_Frames":
+        return self if kept.all() else _Frames(*(field[kept] for field in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
-class PolarReceiver:
+class PolarSpreadingDetector:
+    """An MMSE filter for all users at once, in a loop with their soft-output decoders."""
+
     code: PolarCode | ShortCode
-    spreading: Spreading
-    noise_variance: float
+    spreading: RandomSpreading
     iterations: int
 
-    def decode(self, turn: Turn) -> Decoded:
-        heard, coded = turn.heard[0]["symbols"][0], self.code.n
+    def detect(self, samples: Array, noise_variance: float) -> Detection:
+        """As ``Detector.detect``."""
+        coded = self.code.n
         users, chips = self.spreading.signatures.shape
-        samples = heard[:, : chips * coded].reshape(len(heard), chips, coded)
-        decided, busy = np.empty((len(heard), users, self.code.k), np.uint8), np.arange(len(heard))
-        # The detector's Gaussian prior for each user, and what the decoders last said.
-        means = np.zeros((len(heard), users, coded), np.float32)
-        variances = np.ones((len(heard), users), np.float32)
-        beliefs, doubts, iterations = np.zeros_like(means), np.ones_like(variances), 0
+        samples = samples[:, : chips * coded].reshape(len(samples), chips, coded)
+        noise = np.full(len(samples), max(noise_variance, _LEAST_VARIANCE))
+        bits = np.empty((len(samples), users, self.code.k), np.uint8)
+        busy = _Frames.unknown(len(samples), users, coded)
+        iterations = 0
         for _ in range(self.iterations):
-            iterations += len(busy)
-            estimates, errors = self._detect(samples[busy], means, variances)
-            llrs = estimates * (2 / errors[..., None])
-            frame, user = np.nonzero((doubts > _SURE) | self._contradicted(beliefs, llrs))
-            decided[busy[frame], user], doubts[frame, user], news = self._list_decode(llrs[frame, user], user)
-            moved = np.zeros_like(doubts)
-            moved[frame, user] = np.square(news - beliefs[frame, user]).mean(axis=1)
-            beliefs[frame, user] = news
-            before = variances
-            means, variances = _updated(means, variances, beliefs, doubts, estimates, errors)
-            going = np.maximum(moved, np.square(variances - before)).max(axis=1) > _SETTLED
+            iterations += len(busy.numbers)
+            estimates, errors = mmse_estimates(
+                samples[busy.numbers], self.spreading.signatures[None], busy.means, busy.variances, noise
+            )
+            moved = self._decode(bits, busy, estimates, 2 / errors)
+            moved = np.maximum(moved, np.square(_propagate_expectations(busy, estimates, errors)))
+            going = moved.max(axis=1) > _SETTLED
             if not going.any() or users == 1:
                 break
-            busy, means, variances = busy[going], means[going], variances[going]
-            beliefs, doubts = beliefs[going], doubts[going]
-        turn.count("iterations", [iterations])
-        return Decoded(decided.swapaxes(0, 1))
+            busy = busy.only(going)
+        return Detection(bits.swapaxes(0, 1), iterations)
 
-    def _detect(self, samples: Array, means: Array, variances: Array) -> tuple[Array, Array]:
-        estimates, errors = np.array(means, np.float32, order="C"), np.empty(variances.shape, np.float32)
-        samples, means, variances, signatures = (
-            frozen(part, np.float32) for part in (samples, means, variances, self.spreading.signatures)
-        )
-        noise = max(self.noise_variance, _LEAST_VARIANCE)
-        _mmse(estimates, errors, samples, means, variances, signatures, noise)
-        return estimates, errors
+    def _decode(self, bits: Array, busy: _Frames, estimates: Array, scales: Array) -> Array:
+        """Decode the users who need it, from LLRs of ``estimates`` times ``scales`` (frames, users).
 
-    def _contradicted(self, beliefs: Array, llrs: Array) -> Array:
-        """Whether a codeword fits the LLRs worse than all the others together would, were they random."""
-        agreement = llrs * np.sign(beliefs)
-        costs = np.maximum(-agreement, 0) + np.log(1 + np.exp(-np.minimum(np.abs(agreement), 30)))
-        return costs.sum(axis=-1) > (self.code.n - self.code.k) * np.log(2)
-
-    def _list_decode(self, llrs: Array, users: Array) -> tuple[Array, Array, Array]:
-        carried, scrambling = self.spreading.carried[users], self.spreading.scrambling[users]
-        ordered = np.empty_like(llrs)
-        np.put_along_axis(ordered, carried, llrs * scrambling, axis=1)
-        output = self.code.decode(ordered)
-        return output.bits, output.doubt, np.take_along_axis(output.means, carried, axis=1) * scrambling
+        It updates ``bits`` and ``busy``, and returns how far each user's beliefs moved, in mean square.
+        """
+        carried = frozen(self.spreading.carried)
+        scrambling = frozen(self.spreading.scrambling)
+        # A codeword is contradicted if it fits the LLRs worse than all the others would, were they random.
+        most_cost = (self.code.n - self.code.k) * np.log(2)
+        due = busy.doubts > _SURE
+        _mark_contradicted(due, busy.beliefs, estimates, scales, most_cost)
+        frames, users = map(frozen, np.nonzero(due))
+        decision = self.code.decode(_ordered_llrs(estimates, scales, frames, users, carried, scrambling))
+        bits[busy.numbers[frames], users] = decision.bits
+        busy.doubts[frames, users] = decision.doubt
+        moved = np.zeros_like(busy.doubts)
+        squares = _believe(busy.beliefs, moved, frozen(decision.means), frames, users, carried, scrambling)
+        busy.spreads[frames, users] = np.maximum(1 - squares.mean(axis=1), 0)
+        return moved
 
 
-def _updated(
-    means: Array, variances: Array, beliefs: Array, doubts: Array, estimates: Array, errors: Array
-) -> tuple[Array, Array]:
-    """The next priors: each decoder's belief, less what it owes to the estimates that it was given."""
-    spread = np.maximum(1 - np.square(beliefs).mean(axis=-1), 0)
-    share = np.minimum(spread / errors, 1 / (1 + errors))
-    new_means = (beliefs - share[..., None] * estimates) / (1 - share[..., None])
-    new_variances = np.minimum(spread / (1 - share), 1)
-    step = np.where(doubts > _SURE, np.float32(_STEP), np.float32(1))
-    return means + step[..., None] * (new_means - means), variances + step * (new_variances - variances)
+def _propagate_expectations(busy: _Frames, estimates: Array, errors: Array) -> Array:
+    """Set the next priors: each decoder's belief, less what it owes to the estimates that it was given.
 
-
-@kernel
-def _mmse(
-    estimates: Array,
-    errors: Array,
-    samples: Array,
-    means: Array,
-    variances: Array,
-    signatures: Array,
-    noise: float,
-) -> None:
-    """Each user's unbiased MMSE estimate and its error variance, given the priors of the other users.
-
-    With the signatures S as columns and C = noise I + S V S', the estimate of user j is its mean plus
-    s' C^-1 (y - S means) / d, where d = s' C^-1 s, and its error variance is 1 / d - v. ``estimates`` comes
-    in as a copy of ``means``.
+    Returns the change of each user's variance.
     """
-    users, chips = signatures.shape
-    for frame in range(len(samples)):
-        system, residual = np.zeros((chips, chips + users)), samples[frame].copy()
-        for chip in range(chips):
-            system[chip, chip] = noise
-        for user in range(users):
-            signature, variance = signatures[user], np.float64(variances[frame, user])
-            for chip in range(chips):
-                system[chip, chips + user] = signature[chip]
-                _add_multiple(system[chip, :chips], signature, variance * signature[chip])
-                _add_multiple(residual[chip], means[frame, user], -signature[chip])
-        _solve(system)
-        for user in range(users):
-            gain = 0.0
-            for chip in range(chips):
-                gain += signatures[user, chip] * system[chip, chips + user]
-            errors[frame, user] = max(1 / gain - variances[frame, user], noise / chips)
-            estimate = estimates[frame, user]
-            for chip in range(chips):
-                _add_multiple(estimate, residual[chip], np.float32(system[chip, chips + user] / gain))
+    shares = np.minimum(busy.spreads / errors, 1 / (1 + errors))
+    steps = np.where(busy.doubts > _SURE, np.float32(_STEP), np.float32(1))
+    _move_means(busy.means, busy.beliefs, estimates, shares, steps)
+    before = busy.variances
+    busy.variances = before + steps * (np.minimum(busy.spreads / (1 - shares), 1) - before)
+    return busy.variances - before
 
 
 @kernel
-def _solve(system: Array) -> None:
-    """Turn the B of [C | B] into C^-1 B. C is positive definite, so no pivoting is needed."""
-    size = len(system)
-    for pivot in range(size):
-        for row in range(pivot + 1, size):
-            _add_multiple(system[row, row:], system[pivot, row:], -system[pivot, row] / system[pivot, pivot])
-    for pivot in range(size - 1, -1, -1):
-        solved = system[pivot, size:]
-        for index in range(len(solved)):
-            solved[index] /= system[pivot, pivot]
-        for row in range(pivot):
-            _add_multiple(system[row, size:], solved, -system[row, pivot])
+def _move_means(means: Array, beliefs: Array, estimates: Array, shares: Array, steps: Array) -> None:
+    for frame in range(len(means)):
+        for user in range(means.shape[1]):
+            share = shares[frame, user]
+            step = steps[frame, user]
+            for symbol in range(means.shape[2]):
+                extrinsic = beliefs[frame, user, symbol] - share * estimates[frame, user, symbol]
+                extrinsic /= np.float32(1) - share
+                means[frame, user, symbol] += step * (extrinsic - means[frame, user, symbol])
 
 
-@inlined
-def _add_multiple(total: Array, values: Array, factor: float | np.float32) -> None:
-    for index in range(len(total)):
-        total[index] += factor * values[index]
+@kernel
+def _mark_contradicted(due: Array, beliefs: Array, estimates: Array, scales: Array, most_cost: float) -> None:
+    """Set ``due`` where minus the log-probability of the believed codeword is over ``most_cost``."""
+    symbols = beliefs.shape[2]
+    agreements = np.full(-(-symbols // _LANES) * _LANES, _CERTAIN_LLR, np.float32)
+    for frame in range(len(due)):
+        for user in range(due.shape[1]):
+            if due[frame, user]:
+                continue
+            scale = scales[frame, user]
+            for symbol in range(symbols):
+                llr = estimates[frame, user, symbol] * scale
+                agreements[symbol] = -llr if beliefs[frame, user, symbol] < 0 else llr
+            cost = splat(np.float32(0))
+            for at in range(0, symbols, _LANES):
+                agreement = load(agreements, at)
+                cost += maximum(-agreement, 0)
+                cost += logarithm(1 + exponential(-minimum(magnitude(agreement), _CERTAIN_LLR)))
+            due[frame, user] = lane_sum(cost) > most_cost
+
+
+@kernel
+def _ordered_llrs(
+    estimates: Array, scales: Array, frames: Array, users: Array, carried: Array, scrambling: Array
+) -> Array:
+    """A row of LLRs, unscrambled and in the code's order, for each pair of ``frames`` and ``users``."""
+    llrs = np.empty((len(frames), estimates.shape[2]), np.float32)
+    for row in range(len(frames)):
+        frame = np.uint64(frames[row])
+        user = np.uint64(users[row])
+        scale = scales[frame, user]
+        for symbol in range(llrs.shape[1]):
+            sign = np.float32(scrambling[user, symbol])
+            llrs[row, carried[user, symbol]] = estimates[frame, user, symbol] * scale * sign
+    return llrs
+
+
+@kernel
+def _believe(
+    beliefs: Array, moved: Array, means: Array, frames: Array, users: Array, carried: Array, scrambling: Array
+) -> Array:
+    """Put the decoders' ``means`` back in the order of the air, as ``beliefs``. Returns their squares."""
+    squares = np.empty(means.shape, np.float32)
+    for row in range(len(frames)):
+        frame = np.uint64(frames[row])
+        user = np.uint64(users[row])
+        distance = np.float32(0)
+        for symbol in range(means.shape[1]):
+            belief = means[row, carried[user, symbol]] * np.float32(scrambling[user, symbol])
+            change = belief - beliefs[frame, user, symbol]
+            distance += change * change
+            beliefs[frame, user, symbol] = belief
+            squares[row, symbol] = belief * belief
+        moved[frame, user] = distance / means.shape[1]
+    return squares

@@ -6,21 +6,28 @@ import numpy as np
 
 from ...coding.polar import PolarCode
 from ...coding.short_code import ShortCode
-from ..network import Decoded, Turn
-from .transmitter import Spreader
+from ...numerics.arrays import Array
+from .detection import Detection
+from .spreading import ChipMap
 
 
-def time_slots(code: ShortCode | PolarCode, users: int, length: int) -> Spreader:
-    carried = np.tile(np.arange(code.n, dtype=np.uint16), (users, 1))
-    return Spreader(code, length, code.n * np.arange(users), carried, np.ones(carried.shape, np.int8))
+def time_slots(users: int, coded: int, length: int) -> ChipMap:
+    """User j sends its ``coded`` bits from symbol j times ``coded`` on, in a frame of ``length`` symbols."""
+    carried = np.tile(np.arange(coded, dtype=np.uint16), (users, 1))
+    return ChipMap(length, coded * np.arange(users), carried, np.ones(carried.shape, np.int8))
 
 
 @dataclass(frozen=True, eq=False)
-class TdmaReceiver:
-    code: ShortCode | PolarCode
-    noise_variance: float
+class TdmaDetector:
+    """Cuts the frame into the time slots of the ``users``, and decodes each."""
 
-    def decode(self, turn: Turn) -> Decoded:
-        heard, users, code = turn.heard[0]["symbols"][0], len(turn.flows), self.code
-        slots = heard[:, : users * code.n].reshape(len(heard), users, code.n).swapaxes(0, 1)
-        return Decoded(code.decode(slots * (2 / self.noise_variance)).bits)
+    code: ShortCode | PolarCode
+    users: int
+
+    def detect(self, samples: Array, noise_variance: float) -> Detection:
+        """As ``Detector.detect``."""
+        return self._decode(samples * (2 / noise_variance))
+
+    def _decode(self, llrs: Array) -> Detection:
+        slots = llrs[:, : self.users * self.code.n].reshape(len(llrs), self.users, self.code.n)
+        return Detection(self.code.decode(slots.swapaxes(0, 1)).bits)

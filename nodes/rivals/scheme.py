@@ -3,26 +3,28 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from ...coding.convolutional import ConvolutionalCode
 from ...coding.recurrences import common_factor
 from ...numerics.arrays import from_decibels
 from ...numerics.streams import Stream
 from ..counts import Counts
-from ..network import Network, Receiver, Slot, Traffic, base_stations, users
+from ..network import Network, Traffic
 from ..scheme import Limit, Scheme
-from ..settings import Decibels, Real
+from ..settings import Decibels, SymbolRate
+from ..uplink import uplink
 from . import defaults
 from .settings import ConvolutionalSettings, FrameSettings, PolarSettings, SpreadingSettings
 
 if TYPE_CHECKING:
     from ...coding.polar import PolarCode
     from ...coding.short_code import ShortCode
-    from .transmitter import Spreader
+    from .detection import Detector
+    from .user import User
 
 #: Users times symbols, for the schemes in which everyone spreads over the whole frame.
 MAX_CHIPS = 2**24
@@ -35,7 +37,7 @@ class Rival(Scheme):
 
     ebn0_db: Decibels = 5.0
     """The mean energy that a user sends in a frame, over K and over N0."""
-    symbol_rate: Annotated[Real, Field(ge=1e-3, le=1e15)] = 1e6
+    symbol_rate: SymbolRate = 1e6
     """Real symbols a second. It sets only air time and goodput."""
     scheme: FrameSettings = FrameSettings()
 
@@ -53,24 +55,29 @@ class Rival(Scheme):
         """Roughly what the receiver holds for one frame."""
         return 64 * self.scheme.length
 
-    def radios(self) -> tuple["Spreader", Receiver]:
+    def radios(self) -> tuple["User", "Detector"]:
+        """The users, and the base station's detector."""
         raise NotImplementedError
 
     def network(self) -> Network:
         from ...channel.awgn import AwgnMedium
+        from .base_station import BaseStation
 
-        length, bits = self.scheme.length, self.scheme.bits
+        length = self.scheme.length
+        bits = self.scheme.bits
         # Whole vectors of 16 frames, of about 50,000 bits or 8 million chips in all.
         vectors = min(3200 // (self.users * bits), 2**19 // (self.users * length))
         size = (self.users + 8) * length
         frames = self.trials(16 * max(vectors, 1), size)
         if frames > 16:  # one vector is as small as a receiver's own arrays get
             frames = self.trials(frames, size + self.receiver_bytes)
-        transmitter, receiver = self.radios()
-        return Network(
+        user, detector = self.radios()
+        base_station = BaseStation(detector, self.noise_variance)
+        return uplink(
             Traffic(self.users, frames, bits),
-            [users(self.users, transmitter), base_stations(range(self.users), receiver)],
-            [Slot(["users"], ["base_stations"], AwgnMedium(self.noise_variance))],
+            user,
+            base_station,
+            AwgnMedium(self.noise_variance),
             air_seconds=frames * length / self.symbol_rate,
             bandwidth_hz=self.symbol_rate / 2,
         )
@@ -161,13 +168,15 @@ class NomaCc(Rival):
     def resolved(self) -> Mapping[str, Any]:
         return _generators(self.code)
 
-    def radios(self) -> tuple["Spreader", Receiver]:
-        from .noma import NomaReceiver, triples
+    def radios(self) -> tuple["User", "Detector"]:
+        from .noma import NomaDetector, triples
+        from .user import User
 
-        code, settings = self.code, self.scheme
+        code = self.code
+        settings = self.scheme
         design = Stream.from_seed(settings.code_seed).child(self.name)
-        layout = triples(code, code.length(settings.bits), design, self.users, settings.length)
-        return layout, NomaReceiver(code, layout.carried[:, ::2], self.noise_variance, settings.iterations)
+        chip_map = triples(design, self.users, code.length(settings.bits), settings.length)
+        return User(code, chip_map), NomaDetector(code, chip_map.carried[:, ::2], settings.iterations)
 
 
 class Idma(Rival):
@@ -202,13 +211,15 @@ class Idma(Rival):
     def receiver_bytes(self) -> int:
         return self.users * (4 * self.scheme.length + 16 * self.code.length(self.scheme.bits))
 
-    def radios(self) -> tuple["Spreader", Receiver]:
-        from .idma import IdmaReceiver, interleaved
+    def radios(self) -> tuple["User", "Detector"]:
+        from .idma import IdmaDetector, interleaved
+        from .user import User
 
-        code, settings = self.code, self.scheme
+        code = self.code
+        settings = self.scheme
         design = Stream.from_seed(settings.code_seed).child(self.name)
-        layout = interleaved(code, code.length(settings.bits), design, self.users, settings.length)
-        return layout, IdmaReceiver(code, layout, settings.bits, self.noise_variance, settings.iterations)
+        chip_map = interleaved(design, self.users, code.length(settings.bits), settings.length)
+        return User(code, chip_map), IdmaDetector(code, chip_map, settings.bits, settings.iterations)
 
 
 class PolarSpreading(Rival):
@@ -250,15 +261,16 @@ class PolarSpreading(Rival):
     def receiver_bytes(self) -> int:
         return 40 * self.users * (self.scheme.length // self.chips)
 
-    def radios(self) -> tuple["Spreader", Receiver]:
-        from .polar_spreading import PolarReceiver, Spreading
+    def radios(self) -> tuple["User", "Detector"]:
+        from .polar_spreading import PolarSpreadingDetector, RandomSpreading
+        from .user import User
 
         settings = self.scheme
         code = _polar(settings, settings.length // self.chips)
         design = Stream.from_seed(settings.code_seed).child(self.name)
-        spreading = Spreading.drawn(design, self.users, self.chips, code.n)
-        receiver = PolarReceiver(code, spreading, self.noise_variance, settings.iterations)
-        return spreading.spreader(code, settings.length), receiver
+        spreading = RandomSpreading.drawn(design, self.users, self.chips, code.n)
+        detector = PolarSpreadingDetector(code, spreading, settings.iterations)
+        return User(code, spreading.chip_map(settings.length)), detector
 
 
 def _spread_limit(settings: FrameSettings) -> Limit:
@@ -295,11 +307,12 @@ class Tdma(Rival):
         slot = self.scheme.length // self.users
         return {"scheme.crc_bits": _crc_bits(self.scheme, slot)} if self._is_polar else {}
 
-    def radios(self) -> tuple["Spreader", Receiver]:
+    def radios(self) -> tuple["User", "Detector"]:
         from ...coding.short_code import ShortCode
-        from .tdma import TdmaReceiver, time_slots
+        from .tdma import TdmaDetector, time_slots
+        from .user import User
 
-        settings, slot = self.scheme, self.scheme.length // self.users
+        settings = self.scheme
+        slot = self.scheme.length // self.users
         code = _polar(settings, slot) if self._is_polar else ShortCode.searched(slot, settings.bits)
-        receiver = TdmaReceiver(code, self.noise_variance)
-        return time_slots(code, self.users, settings.length), receiver
+        return User(code, time_slots(self.users, code.n, settings.length)), TdmaDetector(code, self.users)

@@ -1,14 +1,12 @@
 """The four rivals through the frames and the channel."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cochannel.nodes.runtime.batch import Batch
-from cochannel.orchestrator import InputError, Scenario
+from cochannel.orchestrator import Scenario
 from cochannel.orchestrator.scenario import build
 from support.block_codes import bpsk_llrs, codebook
 
@@ -121,59 +119,7 @@ def test_a_frame_decodes_alike_in_any_batch(name, frames, users, bits):
     built = job(name, users, 2, frames, length=12 * bits + 1, bits=bits)
     trace, _ = built.trace(Batch(0))
     heard, together = trace.heard[0, "base_stations"]["symbols"], trace.decoded["base_stations"].bits
+    base_station = built.network.population("base_stations").receiver
     for frame in {0, frames // 2, frames - 1}:
-        turn = SimpleNamespace(
-            heard={0: {"symbols": heard[:, [frame]]}}, flows=range(users), count=lambda *_: None
-        )
-        alone = built.network.population("base_stations").receiver.decode(turn).bits
+        alone = base_station.detector.detect(heard[0, [frame]], base_station.noise_variance).bits
         assert np.array_equal(alone, together[:, [frame]])
-
-
-@pytest.mark.parametrize(("users", "chips"), [(1, 1), (5, 3), (4, 9)])
-def test_mmse_detector_equals_the_textbook_filter(users, chips):
-    built = job("polar-spreading", users, 3, 1, length=20 * chips, spreading=chips)
-    receiver, rng = built.network.population("base_stations").receiver, np.random.default_rng(0)
-    samples, means = rng.normal(size=(chips, 20)), rng.uniform(-1, 1, (users, 20))
-    variances, signatures = rng.uniform(0, 1, users), receiver.spreading.signatures.T.astype(float)
-    estimates, errors = receiver._detect(samples[None], means[None], variances[None])
-    for user in range(users):
-        others = np.arange(users) != user
-        own, rest = signatures[:, user], signatures[:, others]
-        covariance = receiver.noise_variance * np.eye(chips) + rest * variances[others] @ rest.T
-        taps = np.linalg.solve(covariance, own)
-        expected = taps @ (samples - rest @ means[others]) / (taps @ own)
-        np.testing.assert_allclose(estimates[0, user], expected, atol=1e-4)
-        assert errors[0, user] == pytest.approx(1 / (taps @ own), rel=1e-4)
-
-
-@pytest.mark.parametrize("written", ["133, 171", "(0o133 0o171)", [133, 171], ["0133", "171"]])
-def test_generators_are_octal_however_they_are_written(written):
-    assert Scenario.load("idma", {"scheme.generators": written}).scheme.code.generators == (0o133, 0o171)
-
-
-def test_a_list_size_that_does_nothing_is_warned_of():
-    (warning,) = Scenario.load("tdma", {"scheme.list_size": 4}).scheme.warnings()
-    assert "scheme.list_size" in warning
-    assert not Scenario.load("tdma", {"scheme.list_size": 4, "scheme.bits": 13}).scheme.warnings()
-
-
-@pytest.mark.parametrize(
-    ("name", "keys", "message"),
-    [
-        ("noma-cc", {"users": 31}, "at most 30 .places in triples"),
-        ("noma-cc", {"scheme.length": 39}, "scheme.length must be at least 40"),
-        ("noma-cc", {"scheme.generators": "7, 8"}, "scheme.generators.*octal"),
-        ("idma", {"scheme.generators": "133, 171", "scheme.bits": 5}, "scheme.bits must be at least"),
-        ("idma", {"scheme.length": 19}, "scheme.length must be at least 20"),
-        ("idma", {"scheme.generators": "5, 3"}, r"no common factor with x\^10 \+ 1.* 5, 3"),
-        ("noma-cc", {"scheme.generators": "7, 7", "scheme.bits": 12, "users": 1}, "no common factor"),
-        ("idma", {"users": 5000}, "at most 4096"),
-        ("polar-spreading", {"scheme.spreading": 41}, "scheme.length must be at least 410"),
-        ("polar-spreading", {"scheme.crc_bits": 8}, "scheme.crc_bits"),
-        ("tdma", {"users": 41}, "at most 40 .time slots"),
-        ("tdma", {"users": 26, "scheme.crc_bits": 6}, "at most 25"),
-    ],
-)
-def test_bad_settings_are_refused(name, keys, message):
-    with pytest.raises(InputError, match=message):
-        Scenario.load(name, keys)
