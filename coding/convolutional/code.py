@@ -1,6 +1,7 @@
 """A terminated convolutional code: its encoder, and the checks in front of its decoders."""
 
 import operator
+import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,6 +16,19 @@ MAX_CONSTRAINT_LENGTH = 12
 MAX_OUTPUTS = 16
 #: Steps times states of one frame. The soft-output decoder keeps 64 bytes for each.
 MAX_TRELLIS_NODES = 2**23
+#: Well-known codes with their octal digits typed as decimal numbers, which makes them other, weaker codes.
+_MISTYPED_CODES = (
+    {15, 17},
+    {23, 35},
+    {53, 75},
+    {133, 171},
+    {247, 371},
+    {561, 753},
+    {25, 33, 37},
+    {133, 145, 175},
+    {133, 165, 171},
+    {557, 663, 711},
+)
 
 
 class SoftOutput(NamedTuple):
@@ -28,9 +42,10 @@ class SoftOutput(NamedTuple):
 class ConvolutionalCode:
     """A feedforward code of rate 1/n, for frames of any length.
 
-    Generators are written as in the tables, with the most significant bit on the newest input, and each step
-    sends one bit for each in their order. A frame ends with ``memory`` zeros, or with ``tail_biting`` starts
-    in the state that it will end in. Frames lie along the last axis, and a positive LLR means 0.
+    The ``generators`` are those of the tables, so write them as octal literals. The most significant bit is
+    on the newest input, and each step sends one bit for each in their order. A frame ends with ``memory``
+    zeros, or with ``tail_biting`` starts in the state that it will end in. Frames lie along the last axis,
+    and a positive LLR means 0.
 
     >>> code = ConvolutionalCode((0o7, 0o5))
     >>> code.encode([1, 0, 1, 1])
@@ -51,6 +66,13 @@ class ConvolutionalCode:
             raise ValueError(
                 f"generators must be positive, and the longest must have 2 to {MAX_CONSTRAINT_LENGTH} bits, "
                 f"not {', '.join(map(oct, generators))}"
+            )
+        if set(generators) in _MISTYPED_CODES:
+            meant = ", ".join(f"0o{generator}" for generator in generators)
+            warnings.warn(
+                f"the generators {generators} are {', '.join(map(oct, generators))} in octal, and that code "
+                f"is in use; for the code of the tables, write ({meant})",
+                stacklevel=3,
             )
 
     @property

@@ -27,8 +27,12 @@ class BlockFormat:
     @property
     def bits(self) -> int:
         """Information bits in a block."""
-        total = self.depth * _BURST_BITS
-        return total // 2 - CODE.memory if self.coded else total
+        return self.coded_bits // 2 - CODE.memory if self.coded else self.coded_bits
+
+    @property
+    def coded_bits(self) -> int:
+        """The bits that a block's bursts carry."""
+        return self.depth * _BURST_BITS
 
     @cached_property
     def destinations(self) -> Array:

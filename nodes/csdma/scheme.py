@@ -12,7 +12,7 @@ from ...channel.fading import Fading
 from ...numerics.arrays import Array, from_decibels
 from ..counts import Counts
 from ..network import Network, Population, Receiver, Slot, Traffic, Transmitter, base_stations, users
-from ..scheme import MAX_USERS, Limit, Picture, Scheme, Trace
+from ..scheme import MAX_BATCH_BYTES, MAX_USERS, Limit, Picture, Scheme, Trace
 from ..settings import Count, Decibels, without_effect
 from .settings import (
     BURST_SYMBOLS,
@@ -34,6 +34,17 @@ if TYPE_CHECKING:
     from .system import SystemParameters
 
 _BURSTS_IN_A_BATCH = 6000
+#: The keys that a trial's memory grows with.
+_SIZE_KEYS = (
+    "cells",
+    "channel.sectors",
+    "users",
+    "scheme.interleaver_depth",
+    "scheme.code_length",
+    "scheme.antennas",
+    "channel.paths",
+    "channel.doppler_hz",
+)
 _LISTENER_BURSTS = 6  # a listener's noise and correlation cost about as much as this many users' bursts
 
 
@@ -41,6 +52,7 @@ class _Cdma(Scheme):
     """What follows from the link and the channel, whatever the waveform."""
 
     snr_key: ClassVar[str | None] = "ebn0_db"
+    energy_convention: ClassVar[str] = "prefixes counted; pilot and tail not; at each antenna"
 
     users: Annotated[Count, Field(le=MAX_USERS)] = 51
     """Users of each base station."""
@@ -98,6 +110,12 @@ class _Cdma(Scheme):
     def resolved(self) -> Mapping[str, Any]:
         return {"scheme.receiver_taps": self._taps}
 
+    def figures(self, counts: Counts) -> Mapping[str, float]:
+        from .blocks import BlockFormat
+
+        blocks = BlockFormat(self.scheme.interleaver_depth, self.scheme.coded)
+        return {"code_n": blocks.coded_bits, "code_k": blocks.bits} if blocks.coded else {}
+
     def _distortions(self) -> Sequence[str]:
         """The ways in which the channel does more than the receiver is built for."""
         reach = self.channel.profile().taps
@@ -124,6 +142,7 @@ class _Cdma(Scheme):
         weights = (fading.wave_count(self._trial_chips, bursts) + bursts) * scheme.antennas * paths.taps
         values = senders * (bursts * burst_chips + weights) + listeners * scheme.antennas * self._trial_chips
         work = depth * (self.users * self._base_stations + _LISTENER_BURSTS * listeners)
+        self._require_room(8 * values)
         return SystemParameters(
             users=self.users,
             trials=self.trials(_BURSTS_IN_A_BATCH / work, 8 * values),
@@ -135,6 +154,22 @@ class _Cdma(Scheme):
             max_lateness=self._max_lateness,
             perfect_taps=scheme.estimator == "perfect",
             smoother=smoother,
+        )
+
+    def _require_room(self, trial_bytes: int) -> None:
+        """Refuse a trial that does not fit in memory, and blame the keys that made it grow."""
+        if trial_bytes <= MAX_BATCH_BYTES:
+            return
+        grown = []
+        for key in _SIZE_KEYS:
+            table_name, _, name = key.rpartition(".")
+            table = getattr(self, table_name) if table_name else self
+            field = type(table).model_fields.get(name)
+            if field is not None and getattr(table, name) > field.default:
+                grown.append(f"{key} is {getattr(table, name):g}")
+        raise ValueError(
+            f"{' and '.join(grown)}: one trial would take {trial_bytes / 2**20:.0f} MiB, "
+            f"over the limit of {MAX_BATCH_BYTES >> 20}"
         )
 
     def _network(
@@ -169,8 +204,8 @@ class _Cdma(Scheme):
             [senders, listeners],
             [Slot([senders.name], [listeners.name], medium)],
             air_seconds=system.trials * system.blocks.depth * self._period_chips / CHIP_RATE,
-            bandwidth_hz=CHIP_RATE
-            * self._base_stations,  # so that spectral efficiency is that of one station
+            # So that spectral efficiency is that of one base station.
+            bandwidth_hz=CHIP_RATE * self._base_stations,
         )
 
 
@@ -195,17 +230,21 @@ class _Uplink(_Cdma):
         return self.channel.geometry(self.cells)
 
     def user_limit(self) -> Limit | None:
-        return Limit(MAX_USERS // self._base_stations, f"{MAX_USERS} in all")
+        reason = f"{MAX_USERS} in all, with cells = {self.cells} and channel.sectors = {self.channel.sectors}"
+        return Limit(MAX_USERS // self._base_stations, reason)
 
     def warnings(self) -> Sequence[str]:
         geometry = ("path_loss_exponent", "shadowing_db", "site_correlation", "server")
         idle = [f"channel.{key}" for key in geometry] if self.cells == 1 else []
-        idle += ["channel.link_floor_db"] * (self._geometry is None)
+        if self._geometry is None:
+            idle.append("channel.link_floor_db")
         return [*super().warnings(), *without_effect(self, idle, "with one cell")]
 
     def figures(self, counts: Counts) -> Mapping[str, float]:
         own, other = (counts.counters.get(name, 0) for name in ("own_cell_power", "other_cell_power"))
-        figures = {"other_cell_factor": other / own} if own else {}
+        figures = dict(super().figures(counts))
+        if own:
+            figures["other_cell_factor"] = other / own
         if other and self.channel.link_floor_db is not None:
             figures["dropped_share_of_other_cell_power"] = counts.counters["dropped_power"] / other
         return figures
@@ -223,7 +262,7 @@ class _Uplink(_Cdma):
     def _uplink(self, system: "SystemParameters", transmitter: Transmitter, receiver: Receiver) -> Network:
         served = np.arange(self.users * self._base_stations).reshape(-1, self.users)
         floor_db = self.channel.link_floor_db
-        floor = 0.0 if floor_db is None else from_decibels(floor_db)
+        floor = 0.0 if floor_db is None or self._geometry is None else from_decibels(floor_db)
         return self._network(
             system, users(served.size, transmitter), base_stations(served, receiver), served, floor
         )
@@ -262,6 +301,16 @@ class _CodeShift(_Cdma):
             f'{slots} slots in each of {PHASES} frames; scheme.slot_assignment = "talk-spurt" allows more'
         )
         return Limit(PHASES * slots, reason)
+
+    def warnings(self) -> Sequence[str]:
+        found = list(super().warnings())
+        if self.scheme.octal_generator:
+            given = self.scheme.generator
+            found.append(
+                f"scheme.generator is read as the decimal {given}, which is {given:#o}; "
+                f"for the octal {given} of the tables, write 0o{given}"
+            )
+        return found
 
     def _distortions(self) -> Sequence[str]:
         scheme = self.scheme

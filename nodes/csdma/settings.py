@@ -43,7 +43,7 @@ class FadingChannel(ChannelSettings):
 
     def process(self) -> Fading:
         """How each path's gain moves."""
-        return Fading(self.fading, self.doppler_hz / CHIP_RATE)
+        return Fading(self.fading, self.doppler_hz / CHIP_RATE if self.fading == "clarke" else 0.0)
 
 
 class UplinkChannel(FadingChannel):
@@ -160,7 +160,7 @@ class CodeShiftSettings(CdmaSettings):
     code_length: Annotated[Whole, Field(ge=17, le=4095)] = 511
     """N: chips, and so shifts, of the master code. An m-sequence has 2^m - 1."""
     generator: Annotated[Count, Field(le=2**16)] | None = None
-    """The first cell's primitive polynomial (529 is x^9 + x^4 + 1) or root. By default, the smallest."""
+    """The first cell's primitive polynomial (529 or 0o1021: x^9 + x^4 + 1) or root; by default the least."""
     prefix_chips: Annotated[Whole, Field(ge=0, le=256)] = 10
     """Length of the cyclic prefix. The binary code has two."""
     pilot_gap_shifts: Annotated[Whole, Field(ge=0)] = 9
@@ -188,6 +188,17 @@ class CodeShiftSettings(CdmaSettings):
             others = [root for root in range(1, length) if math.gcd(root, length) == 1]
         return list(dict.fromkeys([self.generator or others[0], *others]))[:most]
 
+    @property
+    def octal_generator(self) -> int | None:
+        """The polynomial that ``generator`` would be, were its digits octal, if that would fit too."""
+        digits = str(self.generator)
+        if self.master_code != "m-sequence" or not set(digits) <= set("01234567"):
+            return None
+        return int(digits, 8) if self._makes_m_sequence(int(digits, 8)) else None
+
+    def _makes_m_sequence(self, polynomial: int) -> bool:
+        return polynomial.bit_length() == self.code_length.bit_length() + 1 and is_primitive(polynomial)
+
     @model_validator(mode="after")
     def _is_cyclically_orthogonal(self) -> Self:
         length = self.code_length
@@ -196,8 +207,10 @@ class CodeShiftSettings(CdmaSettings):
         if self.master_code == "m-sequence":
             if length & (length + 1):
                 fault = f"scheme.code_length must be 2^m - 1 for an m-sequence, but it is {length}"
-            elif given and not (given.bit_length() == length.bit_length() + 1 and is_primitive(given)):
+            elif given and not self._makes_m_sequence(given):
                 rule = f"a primitive polynomial of degree {length.bit_length()}"
+                if self.octal_generator:
+                    rule += f" (for the octal {given} of the tables, write 0o{given})"
                 fault = f"scheme.generator must be {rule}, but it is {given}"
         elif self.master_code == "alltop" and length % 2 == 0:
             fault = f"scheme.code_length must be odd for Alltop's code, but it is {length}"

@@ -135,3 +135,8 @@ def test_leading_axes_and_empty_batches_keep_their_shape():
 def test_bad_input_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_known_code_typed_in_decimal_is_warned_of():
+    with pytest.warns(UserWarning, match=r"0o253, 0o205 in octal.*write \(0o171, 0o133\)"):
+        ConvolutionalCode((171, 133))

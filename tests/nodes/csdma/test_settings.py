@@ -21,7 +21,12 @@ from cochannel.orchestrator import InputError, Scenario, run
         ({"channel.sectors": 2}, "1 or 3"),
         ({"channel.beamwidth_degrees": 70}, "channel.sectors is not 3"),
         ({"batch_trials": 10**5}, "batch_trials is 100000.*limit"),
-        ({"cells": 127, "channel.sectors": 3}, "MiB, over the limit"),
+        (
+            {"cells": 127, "channel.sectors": 3},
+            "cells is 127 and channel.sectors is 3: .*MiB, over the limit",
+        ),
+        ({"cells": 37, "scheme.interleaver_depth": 100}, "cells is 37 and scheme.interleaver_depth is 100: "),
+        ({"scheme.code_length": 1023, "scheme.generator": 3023}, "write 0o3023"),
     ],
 )
 def test_systems_that_cannot_work_are_refused_with_the_limit(settings, message):
@@ -42,6 +47,7 @@ def test_systems_that_cannot_work_are_refused_with_the_limit(settings, message):
             "pilot_gap_shifts = 3",
         ),
         ({"cells": 7, "scheme.code_length": 31}, "6 master codes for 7 stations"),
+        ({"scheme.code_length": 127, "scheme.generator": 211}, "decimal 211, which is 0o323.*write 0o211"),
     ],
 )
 def test_lost_orthogonality_runs_with_a_warning(settings, message):
