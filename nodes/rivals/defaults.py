@@ -1,4 +1,7 @@
-"""The parameters that a rival takes unless it is told otherwise. docs/rivals.md says how they were chosen."""
+"""The parameters that a rival takes unless it is told otherwise. docs/rivals.md says how they were chosen.
+
+Throughout, ``users`` send ``bits`` bits each in ``length`` real symbols.
+"""
 
 from math import ceil
 
@@ -22,8 +25,10 @@ def generators(bits: int, outputs: int, memory: int = 8) -> tuple[int, ...]:
         return (0o3, 0o2) if bits == 3 else (0o2, 0o2)
     if bits < 16 and outputs <= 2:
         memory = 2
-    family = _CODES[max(size for size in _CODES if size <= memory and (size <= 4 or 6 * size <= bits))]
-    return family[: max(outputs - 1, 1)][-1]
+    fitting = [size for size in _CODES if size <= memory and (size <= 4 or 6 * size <= bits)]
+    family = _CODES[max(fitting)]
+    most_outputs = max(outputs, 2)
+    return [code for code in family if len(code) <= most_outputs][-1]
 
 
 def idma_generators(length: int, bits: int, users: int) -> tuple[int, ...]:

@@ -12,6 +12,7 @@ from ...numerics.streams import Stream
 from .chip_detector import ChipDetector, whole_vectors
 from .detection import Detection
 from .spreading import ChipMap, interleavers, signs
+from .uncoded import Uncoded
 
 _CERTAIN = 1 - 1e-5  # a float32 mean nearer to ±1 no longer resolves its LLR
 #: A frame is finished once a whole iteration moves no coded bit's mean by more than this.
@@ -33,7 +34,7 @@ class IdmaDetector:
     deciding bit by bit would spoil more blocks.
     """
 
-    code: ConvolutionalCode
+    code: ConvolutionalCode | Uncoded
     chip_map: ChipMap
     bits: int  #: K
     iterations: int
@@ -58,7 +59,7 @@ class IdmaDetector:
             iterations[frames[busy]] += 1
             busy &= np.abs(new_beliefs - beliefs).max(axis=0).max(axis=1) > _SETTLED
             beliefs = new_beliefs
-            if not busy.any() or users == 1:
+            if not busy.any():
                 break
             kept = whole_vectors(np.flatnonzero(busy))
             if 2 * len(kept) <= len(frames):
@@ -82,6 +83,8 @@ class IdmaDetector:
 
     def _posteriors(self, llrs: Array) -> Array:
         """The coded bits' a-posteriori LLRs."""
+        if isinstance(self.code, Uncoded):
+            return llrs
         if self._codebook is None:
             return self.code.soft_decode(llrs, max_log=False).coded
         means = self._codebook.decode(llrs).means
@@ -93,6 +96,6 @@ class IdmaDetector:
     @cached_property
     def _codebook(self) -> ShortCode | None:
         """A short frame has fewer codewords than its trellis has branches, counted from every start."""
-        if self.bits > MAX_BITS or self.code.memory < 3:
+        if isinstance(self.code, Uncoded) or self.bits > MAX_BITS or self.code.memory < 3:
             return None
         return ShortCode(self.code.encode(np.eye(self.bits)))

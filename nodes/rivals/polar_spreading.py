@@ -109,7 +109,7 @@ class PolarSpreadingDetector:
             moved = self._decode(bits, busy, estimates, 2 / errors)
             moved = np.maximum(moved, np.square(_propagate_expectations(busy, estimates, errors)))
             going = moved.max(axis=1) > _SETTLED
-            if not going.any() or users == 1:
+            if not going.any():
                 break
             busy = busy.only(going)
         return Detection(bits.swapaxes(0, 1), iterations)

@@ -19,7 +19,10 @@ from ..settings import Decibels, SymbolRate
 from ..uplink import uplink
 from . import defaults
 from .settings import ConvolutionalSettings, FrameSettings, PolarSettings, SpreadingSettings
+from .theory import idma_repetition_ber
+from .uncoded import Uncoded
 
+# What needs numba is imported only to build a network, so that reading a scenario stays quick.
 if TYPE_CHECKING:
     from ...coding.polar import PolarCode
     from ...coding.short_code import ShortCode
@@ -28,6 +31,9 @@ if TYPE_CHECKING:
 
 #: Users times symbols, for the schemes in which everyone spreads over the whole frame.
 MAX_CHIPS = 2**24
+_VECTOR_FRAMES = 16  # the detectors work on this many frames at once
+_BATCH_BITS = 51_200
+_BATCH_CHIPS = 2**23
 
 
 class Rival(Scheme):
@@ -47,16 +53,22 @@ class Rival(Scheme):
         raise NotImplementedError
 
     @property
+    def coded_bits(self) -> int:
+        """The length n of a user's code, before any spreading."""
+        raise NotImplementedError
+
+    @property
     def noise_variance(self) -> float:
+        """N0/2, when a chip has amplitude 1."""
         return self.energy / self.scheme.bits / (2 * from_decibels(self.ebn0_db))
 
     @property
-    def receiver_bytes(self) -> int:
-        """Roughly what the receiver holds for one frame."""
+    def detector_bytes(self) -> int:
+        """Roughly what the detector holds for one frame."""
         return 64 * self.scheme.length
 
-    def radios(self) -> tuple["User", "Detector"]:
-        """The users, and the base station's detector."""
+    def user_and_detector(self) -> tuple["User", "Detector"]:
+        """The users' transmitter, and the base station's detector."""
         raise NotImplementedError
 
     def network(self) -> Network:
@@ -65,18 +77,16 @@ class Rival(Scheme):
 
         length = self.scheme.length
         bits = self.scheme.bits
-        # Whole vectors of 16 frames, of about 50,000 bits or 8 million chips in all.
-        vectors = min(3200 // (self.users * bits), 2**19 // (self.users * length))
-        size = (self.users + 8) * length
-        frames = self.trials(16 * max(vectors, 1), size)
-        if frames > 16:  # one vector is as small as a receiver's own arrays get
-            frames = self.trials(frames, size + self.receiver_bytes)
-        user, detector = self.radios()
-        base_station = BaseStation(detector, self.noise_variance)
+        frames = min(_BATCH_BITS // (self.users * bits), _BATCH_CHIPS // (self.users * length))
+        signal_bytes = (self.users + 8) * length
+        frames = self.trials(_VECTOR_FRAMES * max(frames // _VECTOR_FRAMES, 1), signal_bytes)
+        if frames > _VECTOR_FRAMES:  # one vector is as small as a detector's own arrays get
+            frames = self.trials(frames, signal_bytes + self.detector_bytes)
+        user, detector = self.user_and_detector()
         return uplink(
             Traffic(self.users, frames, bits),
             user,
-            base_station,
+            BaseStation(detector, self.noise_variance),
             AwgnMedium(self.noise_variance),
             air_seconds=frames * length / self.symbol_rate,
             bandwidth_hz=self.symbol_rate / 2,
@@ -87,142 +97,204 @@ class Rival(Scheme):
         return {"ebn0_db": self.ebn0_db, "esn0_db": esn0_db}
 
     def figures(self, counts: Counts) -> Mapping[str, float]:
-        figures = {"energy_per_bit": self.energy / self.scheme.bits}
+        figures = {
+            "code_n": self.coded_bits,
+            "code_k": self.scheme.bits,
+            "energy_per_bit": self.energy / self.scheme.bits,
+        }
         if "iterations" in counts.counters:
             figures["mean_iterations"] = counts.counters["iterations"] * self.users / counts.blocks.units
         return figures
 
-    def _needs(self, symbols: int, purpose: str) -> None:
+    def _require_length(self, symbols: int, purpose: str) -> None:
         if self.scheme.length < symbols:
             raise ValueError(
                 f"scheme.length must be at least {symbols} {purpose}, but it is {self.scheme.length}"
             )
 
-
-def _tail_biting(settings: ConvolutionalSettings, default: tuple[int, ...]) -> ConvolutionalCode:
-    given = tuple(int(digits, 8) for digits in settings.generators or ())
-    code = ConvolutionalCode(given or default, tail_biting=True)
-    if settings.bits < code.memory:
-        raise ValueError(
-            f"scheme.bits must be at least the code's memory, {code.memory}, but it is {settings.bits}"
-        )
-    if reduce(common_factor, code.generators, 1 << settings.bits | 1) != 1:
-        raise ValueError(
-            f"scheme.generators must have no common factor with x^{settings.bits} + 1, or two messages share "
-            f"a tail-biting codeword, but they are {', '.join(settings.generators or ())}"
-        )
-    return code
+    def _passes(self, iterations: int) -> int:
+        """A lone user has nobody to cancel."""
+        return iterations if self.users > 1 else 1
 
 
-def _generators(code: ConvolutionalCode) -> Mapping[str, Any]:
-    return {"scheme.generators": [f"{generator:o}" for generator in code.generators]}
+class _ConvolutionalRival(Rival):
+    """A rival with a tail-biting convolutional code."""
+
+    scheme: ConvolutionalSettings = ConvolutionalSettings()
+
+    @property
+    def _default_generators(self) -> tuple[int, ...]:
+        raise NotImplementedError
+
+    @property
+    def _generators(self) -> tuple[int, ...]:
+        if self.scheme.generators is None:
+            return self._default_generators
+        return tuple(int(digits, 8) for digits in self.scheme.generators)
+
+    def _tail_biting_code(self) -> ConvolutionalCode:
+        bits = self.scheme.bits
+        code = ConvolutionalCode(self._generators, tail_biting=True)
+        if bits < code.memory:
+            raise ValueError(
+                f"scheme.bits must be at least the code's memory, {code.memory}, but it is {bits}"
+            )
+        if reduce(common_factor, code.generators, 1 << bits | 1) != 1:
+            raise ValueError(
+                f"scheme.generators must have no common factor with x^{bits} + 1, or two messages share "
+                f"a tail-biting codeword, but they are {', '.join(self.scheme.generators or ())}"
+            )
+        return code
+
+    def warnings(self) -> Sequence[str]:
+        return [*super().warnings(), *self.scheme.generator_warnings()]
+
+    def resolved(self) -> Mapping[str, Any]:
+        return {**super().resolved(), "scheme.generators": [f"{number:o}" for number in self._generators]}
 
 
-def _crc_bits(settings: PolarSettings, length: int) -> int:
-    return defaults.crc_bits(length, settings.bits) if settings.crc_bits is None else settings.crc_bits
-
-
-def _polar(settings: PolarSettings, length: int) -> "PolarCode | ShortCode":
-    from ...coding.polar import PolarCode
-    from ...coding.short_code import ShortCode
-
-    code = PolarCode(
-        length, settings.bits, crc_bits=_crc_bits(settings, length), list_size=settings.list_size
-    )
-    # With so few codewords, a list of them all is both better and faster.
-    return ShortCode(code.encode(np.eye(code.k))) if code.k <= defaults.LONGEST_SHORT_MESSAGE else code
-
-
-def _idle_list_size(settings: PolarSettings) -> Sequence[str]:
-    if settings.bits > defaults.LONGEST_SHORT_MESSAGE or settings.list_size == PolarSettings().list_size:
-        return ()
-    return ["scheme.list_size has no effect: so short a message is decoded by trying every codeword"]
-
-
-class NomaCc(Rival):
+class NomaCc(_ConvolutionalRival):
     """NOMA with a convolutional code: each triple of users has a part of the frame, and two chips a bit."""
 
     name: ClassVar[str] = "noma-cc"
 
-    scheme: ConvolutionalSettings = ConvolutionalSettings()
+    @property
+    def _default_generators(self) -> tuple[int, ...]:
+        triples = math.ceil(self.users / 3)
+        return defaults.generators(self.scheme.bits, self.scheme.length // (2 * self.scheme.bits * triples))
 
     @property
     def code(self) -> ConvolutionalCode:
-        outputs = self.scheme.length // (2 * self.scheme.bits * -(-self.users // 3))
-        return _tail_biting(self.scheme, defaults.generators(self.scheme.bits, outputs))
+        """Each user's code."""
+        if max(self._generators) == 1:
+            raise ValueError(
+                "scheme.generators must not all be 1: of the rivals, only idma runs with no code"
+            )
+        return self._tail_biting_code()
+
+    @property
+    def coded_bits(self) -> int:
+        return self.code.length(self.scheme.bits)
 
     @property
     def energy(self) -> float:
         """Every third user's signature has one chip that is 0."""
-        return self.code.length(self.scheme.bits) * (2 - self.users // 3 / self.users)
+        return self.coded_bits * (2 - self.users // 3 / self.users)
 
     @model_validator(mode="after")
     def _holds_a_triple(self) -> Self:
-        self._needs(2 * self.code.length(self.scheme.bits), "for two chips on each coded bit")
+        self._require_length(2 * self.coded_bits, "for two chips on each coded bit")
         return self
 
     def user_limit(self) -> Limit:
-        outputs = len(self.scheme.generators or ()) or 2
+        outputs = len(self.scheme.generators) if self.scheme.generators else 2
         return Limit(3 * (self.scheme.length // (2 * outputs * self.scheme.bits)), "places in triples")
 
-    def resolved(self) -> Mapping[str, Any]:
-        return _generators(self.code)
-
-    def radios(self) -> tuple["User", "Detector"]:
+    def user_and_detector(self) -> tuple["User", "Detector"]:
         from .noma import NomaDetector, triples
         from .user import User
 
-        code = self.code
-        settings = self.scheme
-        design = Stream.from_seed(settings.code_seed).child(self.name)
-        chip_map = triples(design, self.users, code.length(settings.bits), settings.length)
-        return User(code, chip_map), NomaDetector(code, chip_map.carried[:, ::2], settings.iterations)
+        design = Stream.from_seed(self.scheme.code_seed).child(self.name)
+        chip_map = triples(design, self.users, self.coded_bits, self.scheme.length)
+        detector = NomaDetector(self.code, chip_map.carried[:, ::2], self._passes(self.scheme.iterations))
+        return User(self.code, chip_map), detector
 
 
-class Idma(Rival):
+class Idma(_ConvolutionalRival):
     """Interleave-division multiple access: a convolutional code, repetition and an interleaver per user."""
 
     name: ClassVar[str] = "idma"
 
-    scheme: ConvolutionalSettings = ConvolutionalSettings()
+    @property
+    def _default_generators(self) -> tuple[int, ...]:
+        return defaults.idma_generators(self.scheme.length, self.scheme.bits, self.users)
 
     @property
-    def code(self) -> ConvolutionalCode:
-        return _tail_biting(
-            self.scheme, defaults.idma_generators(self.scheme.length, self.scheme.bits, self.users)
-        )
+    def code(self) -> ConvolutionalCode | Uncoded:
+        """Each user's code, before the repetition. Generators that are all 1 would only repeat too."""
+        return Uncoded() if max(self._generators) == 1 else self._tail_biting_code()
+
+    @property
+    def coded_bits(self) -> int:
+        return self.code.length(self.scheme.bits)
 
     @property
     def energy(self) -> float:
         return self.scheme.length
 
+    @property
+    def detector_bytes(self) -> int:
+        return self.users * (4 * self.scheme.length + 16 * self.coded_bits)
+
     @model_validator(mode="after")
     def _holds_a_codeword(self) -> Self:
-        self._needs(self.code.length(self.scheme.bits), "to hold a codeword")
+        self._require_length(self.coded_bits, "to hold a codeword")
         return self
 
     def user_limit(self) -> Limit:
         return _spread_limit(self.scheme)
 
-    def resolved(self) -> Mapping[str, Any]:
-        return _generators(self.code)
+    def theory(self) -> Mapping[str, float]:
+        repetitions, left_over = divmod(self.scheme.length, self.scheme.bits)
+        if not isinstance(self.code, Uncoded) or left_over or self.channel.gain_error_db:
+            return {}
+        ber = idma_repetition_ber(self.users, repetitions, from_decibels(self.ebn0_db))
+        return {"SNR evolution: long frames, many passes": ber}
 
-    @property
-    def receiver_bytes(self) -> int:
-        return self.users * (4 * self.scheme.length + 16 * self.code.length(self.scheme.bits))
-
-    def radios(self) -> tuple["User", "Detector"]:
+    def user_and_detector(self) -> tuple["User", "Detector"]:
         from .idma import IdmaDetector, interleaved
         from .user import User
 
-        code = self.code
-        settings = self.scheme
-        design = Stream.from_seed(settings.code_seed).child(self.name)
-        chip_map = interleaved(design, self.users, code.length(settings.bits), settings.length)
-        return User(code, chip_map), IdmaDetector(code, chip_map, settings.bits, settings.iterations)
+        design = Stream.from_seed(self.scheme.code_seed).child(self.name)
+        chip_map = interleaved(design, self.users, self.coded_bits, self.scheme.length)
+        detector = IdmaDetector(self.code, chip_map, self.scheme.bits, self._passes(self.scheme.iterations))
+        return User(self.code, chip_map), detector
 
 
-class PolarSpreading(Rival):
+def _spread_limit(settings: FrameSettings) -> Limit:
+    return Limit(min(MAX_CHIPS // settings.length, 4096), "users that the receiver's memory holds")
+
+
+class _PolarRival(Rival):
+    """A rival with a CRC-aided polar code."""
+
+    scheme: PolarSettings = PolarSettings()
+
+    @property
+    def _least_coded_bits(self) -> int:
+        """A default CRC gives way to a short code; one that was asked for does not."""
+        return self.scheme.bits + (self.scheme.crc_bits or 0)
+
+    @property
+    def _crc_bits(self) -> int:
+        if self.scheme.crc_bits is None:
+            return defaults.crc_bits(self.coded_bits, self.scheme.bits)
+        return self.scheme.crc_bits
+
+    @property
+    def _tries_every_codeword(self) -> bool:
+        """With so few codewords, a list of them all is both better and faster."""
+        return self.scheme.bits <= defaults.LONGEST_SHORT_MESSAGE
+
+    def _polar_code(self) -> "PolarCode | ShortCode":
+        from ...coding.polar import PolarCode
+        from ...coding.short_code import ShortCode
+
+        code = PolarCode(
+            self.coded_bits, self.scheme.bits, crc_bits=self._crc_bits, list_size=self.scheme.list_size
+        )
+        return ShortCode(code.encode(np.eye(code.k))) if self._tries_every_codeword else code
+
+    def warnings(self) -> Sequence[str]:
+        found = list(super().warnings())
+        if self._tries_every_codeword and self.scheme.list_size != PolarSettings().list_size:
+            found.append(
+                "scheme.list_size has no effect: so short a message is decoded by trying every codeword"
+            )
+        return found
+
+
+class PolarSpreading(_PolarRival):
     """CRC-aided polar codes on random signatures, with MMSE detection and soft cancellation."""
 
     name: ClassVar[str] = "polar-spreading"
@@ -231,88 +303,80 @@ class PolarSpreading(Rival):
 
     @property
     def chips(self) -> int:
+        """Chips in a signature."""
         settings = self.scheme
-        most = max(settings.length // (settings.bits + (settings.crc_bits or 0)), 1)
+        most = max(settings.length // self._least_coded_bits, 1)
         return settings.spreading or min(defaults.spreading(settings.length, settings.bits, self.users), most)
 
     @property
+    def coded_bits(self) -> int:
+        return self.scheme.length // self.chips
+
+    @property
     def energy(self) -> float:
-        return self.scheme.length // self.chips * self.chips
+        return self.coded_bits * self.chips
+
+    @property
+    def detector_bytes(self) -> int:
+        return 40 * self.users * self.coded_bits
 
     @model_validator(mode="after")
     def _holds_a_codeword(self) -> Self:
-        least = self.scheme.bits + (self.scheme.crc_bits or 0)
-        self._needs(
-            least * self.chips, f"for {least} bits, CRC included, at a scheme.spreading of {self.chips}"
-        )
+        least = self._least_coded_bits
+        purpose = f"for {least} bits, CRC included, at a scheme.spreading of {self.chips}"
+        self._require_length(least * self.chips, purpose)
         return self
 
     def user_limit(self) -> Limit:
         return _spread_limit(self.scheme)
 
-    def warnings(self) -> Sequence[str]:
-        return _idle_list_size(self.scheme)
-
     def resolved(self) -> Mapping[str, Any]:
-        crc_bits = _crc_bits(self.scheme, self.scheme.length // self.chips)
-        return {"scheme.spreading": self.chips, "scheme.crc_bits": crc_bits}
+        return {**super().resolved(), "scheme.spreading": self.chips, "scheme.crc_bits": self._crc_bits}
 
-    @property
-    def receiver_bytes(self) -> int:
-        return 40 * self.users * (self.scheme.length // self.chips)
-
-    def radios(self) -> tuple["User", "Detector"]:
+    def user_and_detector(self) -> tuple["User", "Detector"]:
         from .polar_spreading import PolarSpreadingDetector, RandomSpreading
         from .user import User
 
-        settings = self.scheme
-        code = _polar(settings, settings.length // self.chips)
-        design = Stream.from_seed(settings.code_seed).child(self.name)
+        code = self._polar_code()
+        design = Stream.from_seed(self.scheme.code_seed).child(self.name)
         spreading = RandomSpreading.drawn(design, self.users, self.chips, code.n)
-        detector = PolarSpreadingDetector(code, spreading, settings.iterations)
-        return User(code, spreading.chip_map(settings.length)), detector
+        detector = PolarSpreadingDetector(code, spreading, self._passes(self.scheme.iterations))
+        return User(code, spreading.chip_map(self.scheme.length)), detector
 
 
-def _spread_limit(settings: FrameSettings) -> Limit:
-    return Limit(min(MAX_CHIPS // settings.length, 4096), "users that the receiver's memory holds")
-
-
-class Tdma(Rival):
+class Tdma(_PolarRival):
     """Plain TDMA: each user has N // J symbols to itself, and a code of that length."""
 
     name: ClassVar[str] = "tdma"
 
-    scheme: PolarSettings = PolarSettings()
-
     @property
-    def energy(self) -> float:
+    def coded_bits(self) -> int:
         return max(self.scheme.length // self.users, 1)
 
     @property
+    def energy(self) -> float:
+        return self.coded_bits
+
+    @property
     def _is_polar(self) -> bool:
-        return self.scheme.bits > defaults.LONGEST_SHORT_MESSAGE or self.scheme.crc_bits is not None
+        return not self._tries_every_codeword or self.scheme.crc_bits is not None
 
     @model_validator(mode="after")
     def _holds_a_codeword(self) -> Self:
-        self._needs(self.scheme.bits + (self.scheme.crc_bits or 0), "for scheme.bits and any CRC")
+        self._require_length(self._least_coded_bits, "for scheme.bits and any CRC")
         return self
 
     def user_limit(self) -> Limit:
-        return Limit(self.scheme.length // (self.scheme.bits + (self.scheme.crc_bits or 0)), "time slots")
-
-    def warnings(self) -> Sequence[str]:
-        return _idle_list_size(self.scheme)
+        return Limit(self.scheme.length // self._least_coded_bits, "time slots")
 
     def resolved(self) -> Mapping[str, Any]:
-        slot = self.scheme.length // self.users
-        return {"scheme.crc_bits": _crc_bits(self.scheme, slot)} if self._is_polar else {}
+        crc = {"scheme.crc_bits": self._crc_bits} if self._is_polar else {}
+        return {**super().resolved(), **crc}
 
-    def radios(self) -> tuple["User", "Detector"]:
+    def user_and_detector(self) -> tuple["User", "Detector"]:
         from ...coding.short_code import ShortCode
         from .tdma import TdmaDetector, time_slots
         from .user import User
 
-        settings = self.scheme
-        slot = self.scheme.length // self.users
-        code = _polar(settings, slot) if self._is_polar else ShortCode.searched(slot, settings.bits)
-        return User(code, time_slots(self.users, code.n, settings.length)), TdmaDetector(code, self.users)
+        code = self._polar_code() if self._is_polar else ShortCode.searched(self.coded_bits, self.scheme.bits)
+        return User(code, time_slots(self.users, code.n, self.scheme.length)), TdmaDetector(code, self.users)

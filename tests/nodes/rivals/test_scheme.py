@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cochannel.nodes.runtime.batch import Batch
-from cochannel.orchestrator import Scenario
+from cochannel.orchestrator import Scenario, run
 from cochannel.orchestrator.scenario import build
 from support.block_codes import bpsk_llrs, codebook
 
@@ -81,6 +81,36 @@ def test_ebn0_is_that_of_the_signals_and_the_noise_on_the_air(name, users):
     assert outcome.counts.bits.units == users * 200 * 7
     ebn0 = np.square(sent).sum(axis=-1).mean() / 7 / (2 * noise.var())
     assert ebn0 == pytest.approx(10**0.2, rel=4 * np.sqrt(2 / noise.size))
+
+
+@pytest.mark.parametrize("name", RIVALS)
+def test_a_hertz_carries_two_real_symbols_a_second(name):
+    """Three users with 10 bits in 120 real symbols, which last 0.6 ms in 100 kHz, get 0.5 bit/s/Hz."""
+    keys = {"users": 3, "ebn0_db": 30, "symbol_rate": 2e5, "batch_trials": 16, "scheme.length": 120}
+    result = run(Scenario.load(name, keys).with_stop(bits=1), placement="inline")
+    assert result.goodput == pytest.approx(30 / 0.6e-3)
+    assert result.spectral_efficiency == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "n"), [("noma-cc", 20), ("idma", 50), ("polar-spreading", 400), ("tdma", 13)]
+)
+def test_results_give_the_size_of_the_code(name, n):
+    scenario = Scenario.load(name, {"batch_trials": 1})
+    figures = run(scenario.with_stop(bits=1), placement="inline").figures
+    assert (figures["code_n"], figures["code_k"]) == (n, 10)
+    assert code_of(build(scenario)).encode(np.zeros(10, int)).shape == (n,)
+
+
+# From an independent calculation of the SNR evolution, for 16 repetitions at 6 dB.
+@pytest.mark.parametrize(("users", "reference"), [(8, 2.8e-3), (16, 3.7e-3)])
+def test_idma_with_plain_repetition_meets_its_snr_evolution(users, reference):
+    scheme = {"generators": "1", "bits": 512, "length": 8192}
+    keys = {"users": users, "ebn0_db": 6, "batch_trials": 16, "scheme": scheme}
+    result = run(Scenario.load("idma", keys).with_stop(bits=5e5), placement="inline")
+    assert list(result.theory.values()) == [pytest.approx(reference, abs=0.05e-3)]
+    # The reference is rounded, by up to 2 %.
+    assert result.ber == pytest.approx(reference, rel=0.02 + 3.5 / result.bit_errors**0.5)
 
 
 @pytest.mark.parametrize("name", ["idma", "polar-spreading"])
