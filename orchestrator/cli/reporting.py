@@ -30,7 +30,7 @@ def report(
 
 
 @app.command()
-@with_run_flags(without=("out",))
+@with_run_flags(without=("out", "accept_edits"))
 def reproduce(
     paper: Annotated[str | None, Argument(metavar="[PAPER]", help="One paper; by default all.")] = None,
     full: Annotated[bool, Option("--full", help="Go deeper, for narrower intervals.")] = False,

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..results.identity import differences, stored_identity
 from ..results.journal import Record
-from ..results.result import Result, json_ready
+from ..results.result import Result
 from ..results.run_folder import SCENARIO_NAME, RunFolder
 from ..results.search_result import Crossing
-from ..scenario import Scenario, differences, identity, numerics_version
+from ..scenario import Scenario, numerics_version
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class Stored:
 def _scenario(folder: RunFolder) -> Scenario | None:
     with contextlib.suppress(InputError):
         scenario = Scenario.load(folder.path / SCENARIO_NAME)
-        changed = differences(scenario, json_ready(identity(scenario)), folder.header["identity"])
+        changed = differences(stored_identity(scenario), folder.header["identity"], type(scenario.scheme))
         if not changed and folder.points[0].header["numerics"] == numerics_version(scenario):
             return scenario
     return None

@@ -22,7 +22,7 @@ class Folder(Protocol):
     @property
     def title(self) -> str: ...
 
-    def check_extendable(self, scenario: Scenario) -> None: ...
+    def check_extendable(self, point: "PointRecord", scenario: Scenario) -> None: ...
 
 
 class PointRecord:
@@ -42,7 +42,7 @@ class PointRecord:
 
     def check_extendable(self, scenario: Scenario) -> None:
         """Raise an InputError if new batches of ``scenario`` may not join the stored ones."""
-        self._folder.check_extendable(scenario)
+        self._folder.check_extendable(self, scenario)
 
     def write_batch(self, index: int, counts: Counts, seconds: float) -> None:
         if not self._written:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ...nodes.claims import describe_rate
@@ -26,6 +26,7 @@ class Result:
     figures: Mapping[str, float]
     resolved: Mapping[str, Any]  #: what the keys that are not set came to
     worst_lag_seconds: float | None = None  #: the furthest that a paced run fell behind the clock
+    tuned: Mapping[str, Any] = field(default_factory=dict)  #: the settings that tuning chose
 
     @property
     def seed(self) -> int:

@@ -56,6 +56,12 @@ class Options:
             float, "SECONDS", "At the end, wait up to this long for Prometheus to take the totals."
         ),
     )
+    accept_edits: bool = field(
+        default=False,
+        metadata=_flag(
+            bool, None, "Continue the run folder although the scheme's code or data files were edited."
+        ),
+    )
     progress: bool = True  #: whether a terminal shows the counts as they grow
     realtime: bool | float = False  #: True, or the air seconds to emulate in each second
 

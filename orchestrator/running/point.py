@@ -17,7 +17,6 @@ from ..execution.placement import node_count
 from ..monitoring.status import PointStatus
 from ..results.point_record import PointRecord
 from ..results.result import Result
-from ..results.run_folder import RunFolder
 from ..scenario import Scenario, resolved
 from ..scenario.timeline import Timeline
 from .pacing import Pacer
@@ -50,8 +49,9 @@ class Point:
     def counts(self) -> Counts:
         return self._status.counts
 
-    def keep_in(self, folder: RunFolder) -> None:
-        self._record = folder.point(self.scenario, self.varied)
+    def keep_in(self, record: PointRecord) -> None:
+        """Continue from the batches that ``record`` holds, and add new ones to it."""
+        self._record = record
 
     def check(self, keep: bool) -> None:
         """Raise now what would be refused later. Many points cannot all ``keep`` their networks."""

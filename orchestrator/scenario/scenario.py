@@ -204,16 +204,6 @@ def origin(scenario: Scenario) -> tuple[str, Table] | None:
     return source, {key: scenario.settings.get(key) if key in given else None for key in changed}
 
 
-def differences(scenario: Scenario, current: Table, stored: Table) -> list[str]:
-    """The keys in which two identities differ. A later release's key is equal while at its default."""
-    changed = [key for key in stored if current.get(key) != stored[key]]
-    added = [key for key in current if key not in stored and key in scenario._given]
-    if added and not changed:
-        defaults = identity(scenario.with_settings(dict.fromkeys(added)))
-        changed = [key for key in added if defaults.get(key) != scenario.settings[key]]
-    return changed
-
-
 def numerics_version(scenario: Scenario) -> str:
     return f"{CORE_NUMERICS_VERSION}.{scenario.scheme.numerics_version}"
 

@@ -8,12 +8,14 @@ from typing import Any
 
 from ...nodes.claims import Finding, Paper, Table
 from ..errors import InputError, suggestion
-from ..results.result import Result, json_ready
+from ..results.identity import as_key, differences, essential, stored_identity
+from ..results.journal import JOURNAL_NAME, Record
+from ..results.result import Result
 from ..results.run_folder import command_line
 from ..results.search_result import Crossing, Goal
 from ..running.options import Options
 from ..running.session import Session
-from ..scenario import Scenario, identity, numerics_version
+from ..scenario import Scenario, numerics_version
 from ..scenario.catalogue import papers
 from .study import Study
 
@@ -60,10 +62,37 @@ class Laboratory:
         return scenario.with_stop(**stop) if stop else scenario
 
     def _study(self, scenario: Scenario) -> Study:
-        if (out := self._session.options.out) is not None:
-            text = json.dumps([json_ready(identity(scenario)), numerics_version(scenario)], sort_keys=True)
-            out = Path(out, "runs", f"{scenario.name}-{hashlib.sha256(text.encode()).hexdigest()[:12]}")
-        return Study(self._session, scenario, out)
+        out = self._session.options.out
+        return Study(
+            self._session, scenario, None if out is None else _folder_for(scenario, Path(out, "runs"))
+        )
+
+
+def _folder_for(scenario: Scenario, parent: Path) -> Path:
+    """The scenario's run folder, named by a digest of its numerics version and of the keys that it sets.
+
+    Release 0.1.0 took the digest of all the keys that it had. Its folders are known by their first lines.
+    """
+
+    def named(keys: Record) -> Path:
+        digest = hashlib.sha256(as_key([keys, numerics_version(scenario)]).encode()).hexdigest()
+        return parent / f"{scenario.name}-{digest[:12]}"
+
+    kind = type(scenario.scheme)
+    identity = stored_identity(scenario)
+    for journal in sorted(parent.glob(f"{scenario.name}-*/{JOURNAL_NAME}")):
+        stored = _first_identity(journal)
+        if journal.parent == named(stored) and not differences(stored, identity, kind):
+            return journal.parent
+    return named(essential(identity, kind))
+
+
+def _first_identity(journal: Path) -> Record:
+    try:
+        with journal.open("rb") as file:
+            return dict(json.loads(file.readline())["identity"])
+    except (OSError, ValueError, LookupError, TypeError):  # such a folder holds no counts that can be used
+        return {}
 
 
 def choose_papers(name: str | None) -> list[Paper]:

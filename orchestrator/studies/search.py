@@ -35,21 +35,21 @@ class Search:
 
     def __init__(self, study: PointSource, base: Scenario, curve: Mapping[str, Any], goal: Goal) -> None:
         # The scenario's own number of users is only a starting point, and a curve may not hold that many.
-        self._scenario = study_base(base, dict(curve), {"users": 1} if goal.key == "users" else {})
+        self.scenario = study_base(base, dict(curve), {"users": 1} if goal.key == "users" else {})
         self._study, self._goal = study, goal
-        self._key = key = goal.key or _own_snr_key(self._scenario)
+        self._key = key = goal.key or _own_snr_key(self.scenario)
         if not key:
-            raise InputError(f"{self._scenario.name} has no SNR to search over")
-        if self._scenario.events:
+            raise InputError(f"{self.scenario.name} has no SNR to search over")
+        if self.scenario.events:
             raise InputError(f"a search needs steady settings, but {base.name} has events; add --set events=")
         if key in curve:
             raise InputError(f"--over cannot vary {key}: that is what the search finds")
-        if key not in ("users", self._scenario.scheme.snr_key) and not key.endswith(_SNR_ENDINGS):
+        if key not in ("users", self.scenario.scheme.snr_key) and not key.endswith(_SNR_ENDINGS):
             raise InputError(
                 f"--find must be users, snr or a key that ends in {' or '.join(_SNR_ENDINGS)}, "
                 f"but it is {key}; use sweep for any other"
             )
-        self._curve = {name: self._scenario.settings.get(name, value) for name, value in curve.items()}
+        self._curve = {name: self.scenario.settings.get(name, value) for name, value in curve.items()}
         self._points: dict[int, Point] = {}
         self._refusal, self._finished = f"a scenario may have at most {MAX_USERS} users", False
         self._bracket = self._user_bracket() if key == "users" else self._snr_bracket()
@@ -62,11 +62,11 @@ class Search:
         def span(users: float) -> int:
             return int(2 * self._goal.precision * max(users, 0)) + 1
 
-        return Bracket(self._goal.target, self._scenario.scheme.users, 1, MAX_USERS, span, stride)
+        return Bracket(self._goal.target, self.scenario.scheme.users, 1, MAX_USERS, span, stride)
 
     def _snr_bracket(self) -> Bracket:
         """Positions are steps of half the precision, downwards, so that the error rate rises with them."""
-        per_db, given = 2 / self._goal.precision, self._scenario[self._key]
+        per_db, given = 2 / self._goal.precision, self.scenario[self._key]
         first = min(max(given if isinstance(given, int | float) else 10, SNR_RANGE_DB[0]), SNR_RANGE_DB[1])
         start, (highest, lowest) = round(-first * per_db), (round(-db * per_db) for db in SNR_RANGE_DB)
 
@@ -82,7 +82,7 @@ class Search:
         if position not in self._points:
             setting = {self._key: self._value(position)}
             self._points[position] = self._study.point(
-                self._scenario.with_settings(setting), self._curve | setting
+                self.scenario.with_settings(setting), self._curve | setting
             )
         return self._points[position]
 
@@ -148,7 +148,7 @@ class Search:
 
     def _refused(self, position: int) -> str:
         try:
-            build(self._scenario.with_settings({self._key: self._value(position)}))
+            build(self.scenario.with_settings({self._key: self._value(position)}))
         except InputError as error:
             return str(error)
         return ""
@@ -178,7 +178,7 @@ class Search:
         if drifting := drifting_keys(points):
             note += f" Defaults change along this curve; to hold them, set {', '.join(drifting)}."
         return Crossing(
-            self._scenario.name,
+            self.scenario.name,
             self._curve,
             self._key,
             goal.metric,

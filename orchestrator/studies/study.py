@@ -32,7 +32,7 @@ class Study:
             self._session, scenario, {key: scenario.settings.get(key, value) for key, value in varied.items()}
         )
         if self._folder:
-            point.keep_in(self._folder)
+            point.keep_in(self._folder.point(point.scenario, point.varied))
         self._points.append(point)
         return point
 
@@ -57,7 +57,7 @@ class Study:
         async def run(search: Search) -> None:
             await search.run()
             if self._folder:
-                self._folder.write_search(search.result().summary())
+                self._folder.write_search(search.scenario, search.result().summary())
 
         work = [lambda search=search: run(search) for search in searches]
         return self._carry_out(lambda: None, work, lambda: [search.result() for search in searches])
@@ -70,16 +70,20 @@ class Study:
     ) -> Value:
         try:
             check()
-            out = self._out
-            with contextlib.nullcontext() if out is None else RunFolder(out, self._scenario) as self._folder:
+            with self._open_folder() as self._folder:
                 if self._folder:
                     for point in self._points:
-                        point.keep_in(self._folder)
+                        point.keep_in(self._folder.point(point.scenario, point.varied))
                 self._session.complete(self._side_by_side(work))
         except Interrupted as interruption:
             interruption.result = results()
             raise
         return results()
+
+    def _open_folder(self) -> contextlib.AbstractContextManager[RunFolder | None]:
+        if self._out is None:
+            return contextlib.nullcontext()
+        return RunFolder(self._out, self._scenario, accept_edits=self._session.options.accept_edits)
 
     async def _side_by_side(self, work: Iterable[Callable[[], Coroutine[Any, Any, None]]]) -> None:
         """Keep as many going as there is room for batches in flight. The first failure ends them all."""

@@ -124,7 +124,8 @@ def test_someone_elses_results_are_not_overwritten(tmp_path):
 def test_other_numerics_still_open_and_report_but_are_never_extended(tmp_path, monkeypatch):
     old = run(coin(), placement="inline", out=tmp_path)
     monkeypatch.setattr(Coin, "numerics_version", 2)
-    assert run(coin(), placement="inline", out=tmp_path).counts == old.counts
+    with pytest.warns(UserWarning, match="stored counts are shown"):
+        assert run(coin(), placement="inline", out=tmp_path).counts == old.counts
     assert f"{old.bit_errors:,}" in report(tmp_path).read_text()
     with pytest.raises(InputError, match=r"numerics version 1\.1, and this release has 1\.2"):
         run(coin(1e6), placement="inline", out=tmp_path)
@@ -149,6 +150,7 @@ def test_a_journal_cut_at_any_byte_continues_to_the_same_counts(tmp_path):
 def test_a_torn_line_is_reported_and_damage_elsewhere_is_refused(tmp_path):
     run(coin(), placement="inline", out=tmp_path)
     lines = (journal := tmp_path / "journal.jsonl").read_text().splitlines(keepends=True)
+    lines = [line for line in lines if '"type":"sources"' not in line]
     journal.write_text("".join(lines[:5]) + lines[5][:30])
     with pytest.warns(UserWarning, match="line 6 .* was cut short"), RunFolder(tmp_path) as folder:
         assert folder.results()[0].counts.batches == 2
