@@ -1,4 +1,7 @@
-"""The crisscross channel: a grid of tones (rows) and slots (columns) that is hit along whole lines."""
+"""The crisscross channel: a grid of tones (rows) and time slots (columns) that is hit along whole lines.
+
+``Disturbances`` says what jammers, fades and misreadings do to such a grid, for every medium that has one.
+"""
 
 import math
 from collections.abc import Iterable
@@ -12,8 +15,49 @@ from ..numerics.jit import kernel
 from .medium import Air, Signals
 
 
+@dataclass(frozen=True)
+class Disturbances:
+    """What the channel does to a grid of tones, besides adding noise. Each listener has its own draws.
+
+    Attributes:
+        jnr: The power that one jammer puts in a cell that it covers, over the noise's. None if there is
+            no jammer, or no noise to compare it with.
+        p_fade: The chance that a tone loses the users' signals for a whole frame. The jammers' remain.
+        p_flip: The chance that a cell is misread, on a channel without noise.
+
+    >>> Disturbances(jnr=100).noise_variance(np.array([0, 1, 2]))
+    array([  1, 101, 201])
+    """
+
+    jnr: float | None = None
+    p_fade: float = 0.0
+    p_flip: float = 0.0
+
+    def fades(self, air: Air, shape: tuple[int, ...]) -> Array | None:
+        """Which tones fade, Boolean (listeners, *shape), or None if none ever does."""
+        return air.noise.chance("fades", self.p_fade, shape) if self.p_fade else None
+
+    def flips(self, air: Air, shape: tuple[int, ...]) -> Array | None:
+        """Which cells are misread, Boolean (listeners, *shape), or None if none ever is."""
+        return air.noise.chance("flips", self.p_flip, shape) if self.p_flip else None
+
+    def noise_variance(self, jammers: Array) -> Array:
+        """The variance of unit noise together with that many ``jammers``, which send Gaussian noise."""
+        return 1 + (self.jnr or 0) * jammers
+
+
 def covered(sent: Iterable[Signals], kind: str, frames: int, lines: int) -> Array:
-    """How many senders cover each of the "rows" or "columns", as uint8 (frames, lines)."""
+    """How many of the senders cover each line, as uint8 (frames, lines).
+
+    Args:
+        sent: The signals of each sending population. Those without ``kind`` are passed over.
+        kind: "rows" for tones, or "columns" for time slots.
+        frames: The frames in the batch.
+        lines: The rows or columns of one frame.
+
+    >>> covered([{"rows": np.array([[[True, False]]])}, {}], "rows", 1, 2)
+    array([[1, 0]], dtype=uint8)
+    """
     total = np.zeros((frames, lines), np.uint8)
     for signals in sent:
         if kind in signals:
@@ -21,73 +65,92 @@ def covered(sent: Iterable[Signals], kind: str, frames: int, lines: int) -> Arra
     return total
 
 
+def read_cells(
+    lit: Array, *, faded: Array | None, flipped: Array | None, hit: Array | None, forced: Array | None = None
+) -> Array:
+    """What a detector reads on a channel without noise: tones fade, cells flip, and then jammers hit.
+
+    A cell that is ``hit`` reads as ``forced``, or as lit if that is None. The arrays broadcast against
+    each other, and are either all Boolean or all packed into words. None stands for no such cell.
+
+    >>> lit, hit = np.array([True, True, False]), np.array([False, True, False])
+    >>> read_cells(lit, faded=np.array(True), flipped=None, hit=hit)
+    array([False,  True, False])
+    """
+    if faded is not None:
+        lit = lit & ~faded
+    if flipped is not None:
+        lit = lit ^ flipped
+    if hit is None:
+        return lit
+    if forced is None:
+        return lit | hit
+    return (lit & ~hit) | (forced & hit)
+
+
 @dataclass(frozen=True)
 class CrisscrossMedium:
     """The "users" send Boolean "cells", (users, frames, tones, slots), each in a band of its own.
 
-    Jammers send "rows", over all the bands, or "columns". A listener hears (users, frames, tones, slots):
+    Jammers send "rows", over all the bands, or "columns". A listener hears (users, frames, tones, slots).
 
-    - stuck: Boolean "cells". Rows fade, cells flip, and then covered cells read 1.
-    - scramble: the same, but covered cells are fair bits.
-    - energy: float32 "energy", |√snr·cell + noise|², where each jammer adds ``jnr`` to a noise variance of 1.
+    Attributes:
+        mode: In ``stuck`` mode the listener gets Boolean "cells", of which the covered ones read 1. In
+            ``scramble`` mode those are fair bits. In ``energy`` mode it gets float32 "energy",
+            |√snr·cell + noise|², where the noise has variance 1 and the jammers add to it.
+        disturbances: The jammers' power, and the chances of fades and flips.
+        snr: The energy of a lit cell over N0, as a ratio. Only ``energy`` mode has one.
     """
 
     mode: Literal["stuck", "scramble", "energy"]
-    p_fade: float
-    p_flip: float
-    snr: float
-    jnr: float
+    disturbances: Disturbances
+    snr: float | None = None
 
     def propagate(self, air: Air) -> Signals:
         cells = air.sent["users"]["cells"]
-        users, frames, tones, slots = shape = cells.shape
-        rows = covered(air.sent.values(), "rows", frames, users * tones).reshape(frames, users, tones)
+        users, frames, tones, slots = cells.shape
+        rows = covered(air.sent.values(), "rows", frames, users * tones)
+        rows = rows.reshape(frames, users, tones).swapaxes(0, 1)
         columns = covered(air.sent.values(), "columns", frames, slots)
-        faded = _sometimes(air, "fades", self.p_fade, shape[:3])
-        signals = frozen(cells), frozen(rows), frozen(columns), frozen(faded)
+        jammers = np.repeat(rows, slots, axis=2).reshape(cells.shape)
+        jammers += np.repeat(columns[:, None], tones, axis=1)
+        faded = self.disturbances.fades(air, (users, frames, tones))
+        if faded is not None:
+            faded = np.repeat(faded[..., None], slots, axis=-1)
+        heard_shape = (len(air.ids), *cells.shape)
         if self.mode == "energy":
-            gains = air.gains("users")
-            amplitudes = math.sqrt(self.snr) * (np.ones(shape[:2]) if gains is None else gains)
-            noise = air.noise.complex_normal("noise", shape)
-            return {"energy": _energies(*signals, frozen(amplitudes, np.float64), self.jnr, frozen(noise))}
-        flips = _sometimes(air, "flips", self.p_flip, shape)
-        scrambled = (
-            air.noise.bits("scramble", shape) if self.mode == "scramble" else np.ones(flips.shape, np.uint8)
+            arriving = read_cells(cells, faded=faded, flipped=None, hit=None)
+            return {"energy": self._energies(air, np.broadcast_to(arriving, heard_shape), jammers)}
+        flipped = self.disturbances.flips(air, cells.shape)
+        forced = air.noise.bits("scramble", cells.shape).view(np.bool_) if self.mode == "scramble" else None
+        read = read_cells(cells, faded=faded, flipped=flipped, hit=jammers > 0, forced=forced)
+        return {"cells": np.broadcast_to(read, heard_shape)}
+
+    def _energies(self, air: Air, arriving: Array, jammers: Array) -> Array:
+        assert self.snr is not None
+        listeners, users, frames = arriving.shape[:3]
+        gains = air.gains("users")
+        amplitudes = math.sqrt(self.snr) * (np.ones((users, frames)) if gains is None else gains)
+        deviations = np.sqrt(self.disturbances.noise_variance(np.arange(int(jammers.max()) + 1.0)))
+        by_frame = (listeners, users * frames, -1)
+        energy = _noisy_energies(
+            frozen(arriving.reshape(by_frame)),
+            frozen(amplitudes.ravel(), np.float64),
+            frozen(jammers.reshape(by_frame[1:])),
+            frozen(deviations),
+            frozen(air.noise.complex_normal("noise", jammers.shape).reshape(by_frame)),
         )
-        return {"cells": _decisions(*signals, frozen(flips), frozen(scrambled))}
-
-
-def _sometimes(air: Air, purpose: str, probability: float, shape: tuple[int, ...]) -> Array:
-    if probability:
-        return air.noise.chance(purpose, probability, shape)
-    return np.zeros((len(air.ids), *shape), np.bool_)
+        return energy.reshape(arriving.shape)
 
 
 @kernel
-def _decisions(cells: Array, rows: Array, columns: Array, faded: Array, flips: Array, forced: Array) -> Array:
-    heard = np.empty(flips.shape, np.bool_)
-    for listener, user, frame, tone in np.ndindex(faded.shape):
-        arrives, jammed = not faded[listener, user, frame, tone], rows[frame, user, tone]
-        for slot in range(cells.shape[3]):
-            cell = listener, user, frame, tone, slot
-            read, hit = (
-                (cells[user, frame, tone, slot] & arrives) ^ flips[cell],
-                (jammed | columns[frame, slot]) != 0,
-            )
-            heard[cell] = (hit & (forced[cell] != 0)) | (read & ~hit)
-    return heard
-
-
-@kernel
-def _energies(
-    cells: Array, rows: Array, columns: Array, faded: Array, amplitudes: Array, jnr: float, noise: Array
-) -> Array:
-    heard = np.empty(noise.shape, np.float32)
-    for listener, user, frame, tone in np.ndindex(faded.shape):
-        amplitude = 0.0 if faded[listener, user, frame, tone] else amplitudes[user, frame]
-        for slot in range(cells.shape[3]):
-            cell = listener, user, frame, tone, slot
-            deviation = math.sqrt(1 + jnr * (rows[frame, user, tone] + columns[frame, slot]))
-            real = amplitude * cells[user, frame, tone, slot] + deviation * noise[cell].real
-            heard[cell] = real**2 + (deviation * noise[cell].imag) ** 2
-    return heard
+def _noisy_energies(lit: Array, amplitudes: Array, jammers: Array, deviations: Array, noise: Array) -> Array:
+    """(listeners, frames, cells). ``deviations[n]`` scales the noise of a cell under n jammers."""
+    energy = np.empty(noise.shape, np.float32)
+    for listener, frame in np.ndindex(noise.shape[:2]):
+        for cell in range(noise.shape[2]):
+            deviation = deviations[jammers[frame, cell]]
+            sample = noise[listener, frame, cell]
+            real = amplitudes[frame] * lit[listener, frame, cell] + deviation * sample.real
+            energy[listener, frame, cell] = real**2 + (deviation * sample.imag) ** 2
+    return energy

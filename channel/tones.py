@@ -1,101 +1,143 @@
 """The time-frequency grid of M-ary FSK: tones in, lit cells or cell energies out."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from ..numerics.arrays import Array, frozen
 from ..numerics.jit import kernel
-from .crisscross import covered
+from .crisscross import Disturbances, covered, read_cells
 from .medium import Air, Signals
+
+ToneModel = Literal["clean", "awgn", "rayleigh"]
+#: The shape of a batch of grids: words, chips, tones.
+Grid = tuple[int, int, int]
 
 
 @dataclass(frozen=True)
 class ToneMedium:
-    """Senders give "tones": uint16 (nodes, ..., words, chips). An index of ``tones`` or more is silence.
+    """A channel that works on the grid of tones and chips itself. A word is a trial.
 
-    ``clean``: listeners get "lit", packed as by ``pack_cells``; a cell is lit if anyone sends in it.
-    ``awgn`` and ``rayleigh``: they get "energy", float32 (listeners, words, chips, tones), the squared
-    size of the sum of the cell's tones and unit-variance noise. Every tone has mean energy ``snr`` and,
-    for each listener, its own random phase (``awgn``) or complex Gaussian gain (``rayleigh``).
-    A word is a trial.
+    Senders give "tones": uint16 (nodes, ..., words, chips). An index of ``tones`` or more is silence.
+    Jammers give "rows" (nodes, words, tones) or "columns" (nodes, words, chips).
 
-    Jammers give "rows" (nodes, words, tones) or "columns" (nodes, words, chips). On a clean channel they
-    light what they cover, after any fades and flips; on a noisy one each adds ``jnr`` to the noise's
-    variance there. Each listener has its own fades and flips.
+    Attributes:
+        tones: How many tones a chip has.
+        model: With ``clean``, listeners get "lit", packed as by ``pack_cells``: a cell is lit if anyone
+            sends in it. Otherwise they get "energy", float32 (listeners, words, chips, tones): the
+            squared size of the sum of the cell's tones and of noise with variance 1. In every chip each
+            link has a new random phase (``awgn``) or a new complex Gaussian gain (``rayleigh``).
+        snr: The mean energy of one tone over N0, as a ratio. A clean channel has none.
+        disturbances: The jammers' power, and the chances of fades and flips.
     """
 
     tones: int
-    model: Literal["clean", "awgn", "rayleigh"] = "clean"
-    snr: float = 1.0
-    jnr: float = 1.0
-    p_fade: float = 0.0  #: the chance that a tone loses the senders' signals for a whole word
-    p_flip: float = 0.0  #: the chance that a cell of a clean channel is misread
+    model: ToneModel = "clean"
+    snr: float | None = None
+    disturbances: Disturbances = field(default_factory=Disturbances)
 
     def propagate(self, air: Air) -> Signals:
         sent = {name: signals["tones"] for name, signals in air.sent.items() if "tones" in signals}
         words, chips = next(iter(sent.values())).shape[-2:]
         sent = {name: frozen(tones.reshape(-1, words, chips), np.uint16) for name, tones in sent.items()}
-        lines = None
-        if len(sent) < len(air.sent):
-            rows = covered(air.sent.values(), "rows", words, self.tones)[:, None]
-            lines = rows, covered(air.sent.values(), "columns", words, chips)[..., None]
-        faded = air.noise.chance("fades", self.p_fade, (words, 1, self.tones)) if self.p_fade else None
-        if self.model == "clean":
-            lit = np.zeros((words, chips, -(-self.tones // 64)), np.uint64)
-            for tones in sent.values():
-                _light(lit, tones, self.tones)
-            return {
-                "lit": np.broadcast_to(self._disturbed(air, lit, faded, lines), (len(air.ids), *lit.shape))
-            }
-        variance = 1 if lines is None else 1 + np.float32(self.jnr) * (lines[0] + lines[1])
-        amplitudes = {name: self._amplitudes(air, name, tones) for name, tones in sent.items()}
-        listening = air.gains(air.listeners)
-        listening = np.ones((len(air.ids), words), np.float32) if listening is None else listening[air.ids]
         shape = (words, chips, self.tones)
+        faded = self.disturbances.fades(air, (words, 1, self.tones))
+        if self.model == "clean":
+            return {"lit": self._lit_cells(air, sent, shape, faded)}
+        variance = None
+        if (lines := _jammed_lines(air, shape)) is not None:
+            rows, columns = lines
+            variance = self.disturbances.noise_variance((rows + columns).astype(np.float32))
         if self.model == "rayleigh":
-            # Independent complex Gaussians add up to one whose variance is the sum of theirs.
-            power = np.zeros(shape, np.float32)
-            for name, tones in sent.items():
-                _add_powers(power, tones, amplitudes[name])
-            energy = air.noise.exponential("energy", shape)
-            for listener, (heard, gain) in enumerate(zip(energy, listening, strict=True)):
-                arriving = power if faded is None else power * ~faded[listener]
-                heard *= variance + arriving * (gain**2)[:, None, None]
-            return {"energy": energy}
+            return {"energy": self._faded_energies(air, sent, shape, faded, variance)}
+        return {"energy": self._summed_energies(air, sent, shape, faded, variance)}
+
+    def _lit_cells(self, air: Air, sent: Mapping[str, Array], shape: Grid, faded: Array | None) -> Array:
+        words, chips, _ = shape
+        lit = np.zeros((words, chips, -(-self.tones // 64)), np.uint64)
+        for tones in sent.values():
+            _light(lit, tones, self.tones)
+        hit = None
+        if (lines := _jammed_lines(air, shape)) is not None:
+            rows, columns = lines
+            whole_chip = pack_cells(np.ones(self.tones, np.bool_))
+            hit = pack_cells(rows) | np.where(columns, whole_chip, np.uint64(0))
+        flipped = self.disturbances.flips(air, shape)
+        read = read_cells(
+            lit,
+            faded=None if faded is None else pack_cells(faded),
+            flipped=None if flipped is None else pack_cells(flipped),
+            hit=hit,
+        )
+        return np.broadcast_to(read, (len(air.ids), *lit.shape))
+
+    def _faded_energies(
+        self, air: Air, sent: Mapping[str, Array], shape: Grid, faded: Array | None, variance: Array | None
+    ) -> Array:
+        """Independent complex Gaussians add up to one whose variance is the sum of theirs: draw that one."""
+        power = np.zeros(shape, np.float32)
+        for name, tones in sent.items():
+            _add_powers(power, tones, self._amplitudes(air, name, tones))
+        noise_power = 1 if variance is None else variance
+        energy = air.noise.exponential("energy", shape)
+        for listener, gain in enumerate(_listener_gains(air, words=shape[0])):
+            arriving = power if faded is None else power * ~faded[listener]
+            energy[listener] *= noise_power + arriving * (gain**2)[:, None, None]
+        return energy
+
+    def _summed_energies(
+        self, air: Air, sent: Mapping[str, Array], shape: Grid, faded: Array | None, variance: Array | None
+    ) -> Array:
         cells = air.noise.complex_normal("noise", shape)
-        if lines is not None:
+        if variance is not None:
             cells *= np.sqrt(variance)
         noise = cells if faded is None else cells.copy()
+        gains = _listener_gains(air, words=shape[0])
         for name, tones in sent.items():
+            amplitudes = self._amplitudes(air, name, tones)
             phases = air.noise.child(name).phasors("phase", tones.shape)
-            for heard, phase, gain in zip(cells, phases, listening, strict=True):
-                _add_tones(heard, tones, amplitudes[name] * gain, phase)
+            for heard, phase, gain in zip(cells, phases, gains, strict=True):
+                _add_tones(heard, tones, amplitudes * gain, phase)
         if faded is not None:
             np.copyto(cells, noise, where=faded)
-        return {"energy": np.real(cells) ** 2 + np.imag(cells) ** 2}
-
-    def _disturbed(
-        self, air: Air, lit: Array, faded: Array | None, lines: tuple[Array, Array] | None
-    ) -> Array:
-        if faded is not None:
-            lit = lit & ~pack_cells(faded)
-        if self.p_flip:
-            lit = lit ^ pack_cells(air.noise.chance("flips", self.p_flip, (*lit.shape[-3:-1], self.tones)))
-        if lines is not None:
-            lit = lit | pack_cells(lines[0]) | pack_cells(np.ones(self.tones, np.bool_)) * (lines[1] > 0)
-        return lit
+        return np.real(cells) ** 2 + np.imag(cells) ** 2
 
     def _amplitudes(self, air: Air, population: str, tones: Array) -> Array:
+        """float32 (senders, words): the SNR's amplitude, with each sender's near-far gain."""
+        assert self.snr is not None
         amplitudes = np.full(tones.shape[:2], np.sqrt(self.snr), np.float32)
         if (gains := air.gains(population)) is not None:
             amplitudes *= np.repeat(gains, len(tones) // len(gains), axis=0)
         return amplitudes
 
 
-def detect_cells(heard: Signals, threshold: float) -> Array:
-    """Each listener's packed grid of lit cells, whichever the channel's model."""
+def _jammed_lines(air: Air, shape: Grid) -> tuple[Array, Array] | None:
+    """The jammers on each tone (words, 1, tones) and each chip (words, chips, 1), if there is a jammer."""
+    if all("tones" in signals for signals in air.sent.values()):
+        return None
+    words, chips, tones = shape
+    rows = covered(air.sent.values(), "rows", words, tones)
+    columns = covered(air.sent.values(), "columns", words, chips)
+    return rows[:, None, :], columns[:, :, None]
+
+
+def _listener_gains(air: Air, words: int) -> Array:
+    gains = air.gains(air.listeners)
+    return np.ones((len(air.ids), words), np.float32) if gains is None else gains[air.ids]
+
+
+def detect_cells(heard: Signals, threshold: float | None) -> Array:
+    """Each listener's grid of lit cells, packed as by ``pack_cells``.
+
+    Args:
+        heard: What a ``ToneMedium`` gave the listeners.
+        threshold: The energy over N0 above which a cell is lit. A clean channel needs none.
+
+    >>> detect_cells({"energy": np.array([0.5, 9.0, 4.0])}, 3.0)
+    array([6], dtype=uint64)
+    """
     return heard["lit"] if "lit" in heard else pack_cells(heard["energy"] > threshold)
 
 
@@ -107,7 +149,11 @@ def pack_cells(lit: Array) -> Array:
 
 
 def unpack_cells(packed: Array, tones: int) -> Array:
-    """The inverse of ``pack_cells``."""
+    """The inverse of ``pack_cells``, for a grid of that many ``tones``.
+
+    >>> unpack_cells(pack_cells(np.array([False, True, True])), 3)
+    array([False,  True,  True])
+    """
     return np.unpackbits(frozen(packed).view(np.uint8), axis=-1, count=tones, bitorder="little").view(bool)
 
 
@@ -119,20 +165,19 @@ def _light(lit: Array, tones: Array, count: int) -> None:
                 for chip in range(tones.shape[2]):
                     tone = np.uint64(tones[sender, np.uint64(word), chip])
                     if tone < np.uint64(count):
-                        lit[np.uint64(word), chip, tone >> np.uint64(6)] |= np.uint64(1) << (
-                            tone & np.uint64(63)
-                        )
+                        bit = np.uint64(1) << (tone & np.uint64(63))
+                        lit[np.uint64(word), chip, tone >> np.uint64(6)] |= bit
 
 
 @kernel
 def _add_powers(power: Array, tones: Array, amplitudes: Array) -> None:
     for word in range(tones.shape[1]):
         for sender in range(len(tones)):
+            amplitude = amplitudes[sender, word]
             for chip in range(tones.shape[2]):
-                if tones[sender, word, chip] < power.shape[2]:
-                    power[word, chip, tones[sender, word, chip]] += (
-                        amplitudes[sender, word] * amplitudes[sender, word]
-                    )
+                tone = tones[sender, word, chip]
+                if tone < power.shape[2]:
+                    power[word, chip, tone] += amplitude * amplitude
 
 
 @kernel
@@ -140,7 +185,6 @@ def _add_tones(cells: Array, tones: Array, amplitudes: Array, phases: Array) -> 
     for word in range(tones.shape[1]):
         for sender in range(len(tones)):
             for chip in range(tones.shape[2]):
-                if tones[sender, word, chip] < cells.shape[2]:
-                    cells[word, chip, tones[sender, word, chip]] += (
-                        amplitudes[sender, word] * phases[sender, word, chip]
-                    )
+                tone = tones[sender, word, chip]
+                if tone < cells.shape[2]:
+                    cells[word, chip, tone] += amplitudes[sender, word] * phases[sender, word, chip]

@@ -4,12 +4,15 @@ They are transmitters like any other. They say where they send, and the channel 
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from ..channel.medium import Signals
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, from_decibels
 from .network import Population, Turn, jammers
 from .settings import ChannelSettings, Decibels, Probability
+
+if TYPE_CHECKING:
+    from ..channel.crisscross import Disturbances
 
 
 @dataclass(frozen=True)
@@ -44,10 +47,28 @@ class JammedChannel(ChannelSettings):
 
     @property
     def disturbed(self) -> bool:
+        """Whether anything but noise can happen to a cell."""
         return bool(self.p_row or self.p_col or self.p_fade or self.p_flip)
 
+    def disturbances(self, *, noisy: bool) -> "Disturbances":
+        """What the medium needs of these keys. The jammers' power counts only on a ``noisy`` channel.
+
+        >>> JammedChannel(p_row=0.1, jnr_db=10).disturbances(noisy=True)
+        Disturbances(jnr=10.0, p_fade=0.0, p_flip=0.0)
+        """
+        from ..channel.crisscross import Disturbances
+
+        jnr = from_decibels(self.jnr_db) if noisy and (self.p_row or self.p_col) else None
+        return Disturbances(jnr, self.p_fade, self.p_flip)
+
     def jammers(self, frames: int, tones: int, slots: int) -> list[Population]:
-        """The jammer and the impulse source, each only if it ever sends."""
+        """The jammer and the impulse source, each only if it ever sends.
+
+        A batch has ``frames`` frames, each of ``tones`` rows and ``slots`` columns.
+
+        >>> [source.name for source in JammedChannel(p_col=0.1).jammers(frames=100, tones=8, slots=8)]
+        ['impulse_source']
+        """
         sources = {
             "narrowband_jammer": Jammer("rows", self.p_row, frames, tones),
             "impulse_source": Jammer("columns", self.p_col, frames, slots),

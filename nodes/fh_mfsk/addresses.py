@@ -19,21 +19,35 @@ Index = int | np.int64
 
 @dataclass(frozen=True, eq=False)
 class Addresses:
-    """A family of addresses. Every word draws them anew, so that words are independent trials."""
+    """A family of addresses. Every word draws them anew, so that words are independent trials.
+
+    Make one with a class method. Each takes the number of ``users``, the ``chips`` of a word and the
+    ``tones`` of a chip.
+
+    >>> Addresses.algebraic(users=2, chips=3, tones=4).patterns.tolist()
+    [[0, 0, 0], [1, 2, 3], [2, 3, 1], [3, 1, 2]]
+    """
 
     users: int
     chips: int
     tones: int
-    rule: int
-    sums: Array
+    rule: int  #: XOR, MODULAR or TABLE
+    sums: Array  #: (tones, tones) under TABLE, and otherwise unused
     patterns: Array | None  #: (addresses, chips), or None where each user's pattern is random
 
     @classmethod
     def algebraic(cls, users: int, chips: int, tones: int) -> "Addresses":
         """Address γ hops over γ·β^j, so that two users' words share at most one cell."""
-        field, elements = GaloisField(tones), np.arange(tones)[:, None]
-        rule = XOR if field.characteristic == 2 else MODULAR if field.degree == 1 else TABLE
-        sums = field.add(elements, elements.T) if rule == TABLE else np.zeros((1, 1))
+        field = GaloisField(tones)
+        elements = np.arange(tones)[:, None]
+        sums = np.zeros((1, 1))
+        if field.characteristic == 2:
+            rule = XOR
+        elif field.degree == 1:
+            rule = MODULAR
+        else:
+            rule = TABLE
+            sums = field.add(elements, elements.T)
         return cls(users, chips, tones, rule, sums, field.multiply(elements, _points(field, chips)))
 
     @classmethod
@@ -52,18 +66,24 @@ class Addresses:
 
     @classmethod
     def random(cls, users: int, chips: int, tones: int) -> "Addresses":
+        """A uniform tone in every chip, to which the message is added modulo the number of tones."""
         return cls(users, chips, tones, MODULAR, np.zeros((1, 1)), None)
 
     @property
     def bits(self) -> int:
+        """The bits of a message."""
         return self.tones.bit_length() - 1
 
     @property
     def alphabet(self) -> Alphabet:
+        """How tones add, in the form that the kernels take."""
         return self.rule, self.tones, 1 << self.bits, frozen(self.sums, np.uint16)
 
     def draw(self, shared: Stream, users: Array, words: int) -> tuple[Array, Array]:
-        """A table of patterns, uint16 (rows, chips), and the row that each user has: int32 (words, users)."""
+        """A table of patterns, uint16 (rows, chips), and the row that each user has: int32 (words, users).
+
+        ``shared`` is the stream that all nodes know, so the base station draws what the ``users`` drew.
+        """
         if self.patterns is None:
             patterns = shared.each(users).integers("addresses", self.tones, (words, self.chips))
             rows = np.arange(len(users) * words).reshape(len(users), words).T
@@ -80,6 +100,7 @@ def _points(field: GaloisField, chips: int) -> Array:
 
 @lean
 def add_tones(alphabet: Alphabet, hop: Index, message: Index) -> np.uint64:
+    """The tone that carries ``message`` in a chip where the pattern has ``hop``."""
     rule, tones, _, sums = alphabet
     if rule == XOR:
         return np.uint64(hop ^ message)
@@ -95,7 +116,8 @@ def modulate(alphabet: Alphabet, patterns: Array, rows: Array, payload: Array) -
     tones = np.empty((users, words, patterns.shape[1]), np.uint16)
     for user in range(users):
         for word in range(words):
-            message, row = 0, np.uint64(rows[word, user])
+            message = 0
+            row = np.uint64(rows[word, user])
             for bit in range(bits):
                 message |= np.int64(payload[user, word, bit]) << bit
             for chip in range(patterns.shape[1]):

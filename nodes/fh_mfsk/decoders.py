@@ -47,9 +47,11 @@ def _list(found: Array, size: int, places: Array) -> int:
 @kernel
 def _cover(alphabet: Alphabet, patterns: Array, rows: Array, messages: Array, cover: Array) -> None:
     """Add 1 to each cell that these pairs of a pattern and a message pass through."""
-    flat, tones = cover.reshape(-1), np.uint64(cover.shape[1])
+    flat = cover.reshape(-1)
+    tones = np.uint64(cover.shape[1])
     for index in range(len(rows)):
-        pattern, message = patterns[np.uint64(rows[index])], messages[index]
+        pattern = patterns[np.uint64(rows[index])]
+        message = messages[index]
         if alphabet[0] == XOR:  # the compiler does not lift this choice out of the loop
             cell = np.uint64(message)
             for chip in range(len(pattern)):
@@ -65,7 +67,8 @@ def _survey(
     alphabet: Alphabet, patterns: Array, wanted: Array, allowed_misses: int, room: tuple, answers: tuple
 ) -> None:
     """For each pattern in ``wanted``, count the messages that fit and keep the last. Timor's covers them."""
-    (shifted, hops, valid, planes, found, places, owners), (counts, messages, cover) = room, answers
+    (shifted, hops, valid, planes, found, places, owners) = room
+    (counts, messages, cover) = answers
     width = len(valid)
     counts[:] = 0
     for first in range(0, len(wanted), len(found) // width):
@@ -79,9 +82,12 @@ def _survey(
         count = _list(found, group * width, places)
         for index in range(count):
             turn = np.int64(np.uint32(places[index]) // np.uint32(64 * width))
-            message, at = places[index] - 64 * width * turn, np.uint64(first + turn)
+            message = places[index] - 64 * width * turn
+            at = np.uint64(first + turn)
             counts[at] += 1
-            messages[at], owners[index], places[index] = message, wanted[at], message
+            messages[at] = message
+            owners[index] = wanted[at]
+            places[index] = message
         if allowed_misses != CONVENTIONAL:
             _cover(alphabet, patterns, owners[:count], places, cover)
 
@@ -108,28 +114,39 @@ def decode_rows(
     decoder takes the first with a lit cell that no pattern of another address passes through, where
     such a pattern may have ``allowed_misses`` dark cells. ``patterns`` must then list every address.
     """
-    (words, users), chips, rule = rows.shape, patterns.shape[1], alphabet[0]
+    (words, users) = rows.shape
+    chips = patterns.shape[1]
+    rule = alphabet[0]
     timor = allowed_misses != CONVENTIONAL
-    decided, guessed = np.empty((users, words), np.uint16), np.zeros((users, words), np.bool_)
+    decided = np.empty((users, words), np.uint16)
+    guessed = np.zeros((users, words), np.bool_)
     shifted, valid = workspace(alphabet, chips)
-    width, hops = len(valid), hops_of(rule, patterns, len(valid))
+    width = len(valid)
+    hops = hops_of(rule, patterns, len(valid))
     found = np.empty(max(_WORDS_AT_ONCE // width, 1) * width, np.uint64)
-    places, owners = np.empty(64 * len(found), np.int32), np.empty(64 * len(found), np.int32)
+    places = np.empty(64 * len(found), np.int32)
+    owners = np.empty(64 * len(found), np.int32)
     planes = np.empty((int(np.log2(chips + 0.5)) + 1, width), np.uint64)
-    cover, addresses = np.zeros((chips, alphabet[1]), np.uint16), len(patterns) if timor else 0
-    counts, messages = np.empty(max(users, addresses), np.int32), np.empty(max(users, addresses), np.int32)
-    room, answers = (shifted, hops, valid, planes, found, places, owners), (counts, messages, cover)
-    seen_in_word, others = np.full(addresses, -1), np.empty(addresses, np.int32)
+    cover = np.zeros((chips, alphabet[1]), np.uint16)
+    addresses = len(patterns) if timor else 0
+    counts = np.empty(max(users, addresses), np.int32)
+    messages = np.empty(max(users, addresses), np.int32)
+    room = (shifted, hops, valid, planes, found, places, owners)
+    answers = (counts, messages, cover)
+    seen_in_word = np.full(addresses, -1)
+    others = np.empty(addresses, np.int32)
     unsure = np.empty(users, np.int64)
 
     for word in range(words):
-        grid, waiting = grids[word], 0
+        grid = grids[word]
+        waiting = 0
         shift_grid(alphabet, grid, shifted)
         if timor:
             cover.fill(0)
         _survey(alphabet, patterns, rows[word], allowed_misses, room, answers)
         for user in range(users):
-            decided[user, word], unsure[np.uint64(waiting)] = messages[user], user
+            decided[user, word] = messages[user]
+            unsure[np.uint64(waiting)] = user
             waiting += counts[user] != 1
         if timor and waiting:  # only then does Timor's test need the other addresses
             for user in range(users):
@@ -141,20 +158,23 @@ def decode_rows(
             _survey(alphabet, patterns, others[:unseen], allowed_misses, room, answers)
 
         for user in unsure[:waiting]:
-            row, misses = np.int64(rows[word, user]), 0
+            row = np.int64(rows[word, user])
+            misses = 0
             complete_rows(rule, shifted, hops, row, valid, found)
             count = _list(found, width, places)
             if not count:
                 count_misses(rule, shifted, hops, row, planes)
                 misses = fewest_misses(planes, valid, found)
                 count = _list(found, width, places)
-            choice, own = -1, np.int64(misses <= allowed_misses)  # whether the row is itself in the cover
+            choice = -1
+            own = np.int64(misses <= allowed_misses)  # whether the row is itself in the cover
             for index in range(count if timor else 0):
                 if _owns_a_cell(alphabet, grid, patterns[row], places[index], cover, own):
                     choice = index
                     break
             if choice < 0:
-                choice, guessed[user, word] = (np.int64(coins[word, user]) * count) >> 32, count > 1
+                choice = (np.int64(coins[word, user]) * count) >> 32
+                guessed[user, word] = count > 1
             decided[user, word] = places[choice]
     return decided, guessed
 
@@ -164,7 +184,8 @@ def complete_candidates(alphabet: Alphabet, grids: Array, patterns: Array, rows:
     """Up to ``most`` complete rows of each user, int16 (words, users, most), padded with -1."""
     candidates = np.full((rows.shape[0], rows.shape[1], most), -1, np.int16)
     shifted, valid = workspace(alphabet, patterns.shape[1])
-    found, messages = np.empty_like(valid), np.empty(alphabet[2], np.int64)
+    found = np.empty_like(valid)
+    messages = np.empty(alphabet[2], np.int64)
     hops = hops_of(alphabet[0], patterns, len(valid))
     for word in range(rows.shape[0]):
         shift_grid(alphabet, grids[word], shifted)
@@ -173,3 +194,22 @@ def complete_candidates(alphabet: Alphabet, grids: Array, patterns: Array, rows:
             for index in range(min(_list(found, len(found), messages), most)):
                 candidates[word, user, index] = messages[index]
     return candidates
+
+
+@kernel
+def count_dark_cells(grids: Array, patterns: Array, rows: Array) -> Array:
+    """How many cells of each user's pattern are dark, as uint8 (users, words).
+
+    ``grids`` is packed, (listeners, words, chips, ...), and ``rows`` (words, users) picks from
+    ``patterns``. The users are shared out evenly among the listeners, in order.
+    """
+    words, users = rows.shape
+    dark = np.zeros((users, words), np.uint8)
+    for user in range(users):
+        listener = user // (users // len(grids))
+        for word in range(words):
+            grid = grids[listener, word]
+            row = rows[word, user]
+            for chip in range(patterns.shape[1]):
+                dark[user, word] += not is_lit(grid, chip, np.uint64(patterns[row, chip]))
+    return dark

@@ -14,18 +14,30 @@ from .joint import CERTAIN, as_emptiness, log_occupied
 
 @dataclass(frozen=True)
 class JammedLines:
-    """What the receiver is told: the chances of each disturbance, never where they fell."""
+    """What the receiver is told: the chances of each disturbance, never where they fell.
+
+    Attributes:
+        medium: The channel's model, its mean SNR and its disturbances.
+        p_row: The chance that a tone is jammed for a whole word.
+        p_col: The chance that an impulse covers a chip.
+    """
 
     medium: ToneMedium
     p_row: float
     p_col: float
 
     def emptiness(self, heard: Array, occupancy: float, alone: float) -> Array:
-        """From lit cells or energies, (words, chips, tones). Cells are independent given their lines."""
+        """Each cell's emptiness, as ``joint`` defines it. Cells are independent given their lines.
+
+        Args:
+            heard: Lit cells or energies, (words, chips, tones).
+            occupancy: The chance that some user sends in a cell.
+            alone: The chance that an occupied cell holds just one tone.
+        """
         tone_states = [
             (jammed, faded, of_jam + of_fade)
             for jammed, of_jam in _log_chances(self.p_row)
-            for faded, of_fade in _log_chances(self.medium.p_fade)
+            for faded, of_fade in _log_chances(self.medium.disturbances.p_fade)
         ]
         hits, column_prior = zip(*_log_chances(self.p_col), strict=True)
         # Axes from here on: the tone's state, the chip's state, words, chips, tones.
@@ -49,23 +61,28 @@ class JammedLines:
     def _cell(self, heard: Array, jammers: int, faded: int, alone: float) -> tuple[Array, Array]:
         """The log-likelihood of each cell if empty, and how much larger it is if occupied."""
         medium = self.medium
-        if medium.model == "clean":
-            reads_lit = (1, 1) if jammers else (medium.p_flip, medium.p_flip if faded else 1 - medium.p_flip)
-            chances = np.clip(reads_lit, CERTAIN, 1 - CERTAIN)
-            empty, occupied = (np.where(heard, np.log(chance), np.log1p(-chance)) for chance in chances)
+        if medium.snr is None:
+            p_flip = medium.disturbances.p_flip
+            empty = _log_reading(heard, 1 if jammers else p_flip)
+            occupied = empty if jammers or faded else _log_reading(heard, 1 - p_flip)
             return empty, occupied - empty
-        variance = 1 + jammers * medium.jnr
+        variance = medium.disturbances.noise_variance(np.asarray(jammers))
         energy = heard.astype(np.float64) / variance
         fading = medium.model == "rayleigh"
-        ratio = np.zeros_like(energy) if faded else log_occupied(energy, medium.snr / variance, fading, alone)
+        snr = float(medium.snr / variance)
+        ratio = np.zeros_like(energy) if faded else log_occupied(energy, snr, fading, alone)
         return -energy - np.log(variance), ratio
+
+
+def _log_reading(lit: Array, chance_lit: float) -> Array:
+    chance = np.clip(chance_lit, CERTAIN, 1 - CERTAIN)
+    return np.where(lit, np.log(chance), np.log1p(-chance))
 
 
 def _log_chances(probability: float) -> list[tuple[int, float]]:
     """The outcomes, 0 and 1, that can happen."""
-    return [
-        (outcome, np.log(chance)) for outcome, chance in enumerate((1 - probability, probability)) if chance
-    ]
+    chances = {0: 1 - probability, 1: probability}
+    return [(outcome, np.log(chance)) for outcome, chance in chances.items() if chance]
 
 
 def _normalised(logarithms: Array, axis: int) -> Array:

@@ -17,53 +17,68 @@ _NEVER_ABSENT = 1e-12
 
 
 def emptiness(energy: Array, snr: float, fading: bool, alone: float) -> Array:
-    """From cell energies in unit noise. ``alone`` is the chance that an occupied cell holds one tone."""
+    """Each cell's emptiness, as float32.
+
+    Args:
+        energy: The cells' energies over N0, in any shape.
+        snr: The mean energy of one tone over N0, as a ratio.
+        fading: Whether every tone has a Rayleigh gain of its own.
+        alone: The chance that an occupied cell holds just one tone.
+
+    >>> emptiness(np.array([0.0]), snr=9, fading=True, alone=0.5)
+    array([10.], dtype=float32)
+    """
     return as_emptiness(log_occupied(energy, snr, fading, alone))
 
 
 def as_emptiness(occupied: Array) -> Array:
-    """From the log-likelihood ratio of an occupied cell to an empty one."""
+    """Emptiness, from the log-likelihood ratio of an occupied cell to an empty one."""
     return np.exp(-np.clip(occupied, np.log(CERTAIN), -np.log(CERTAIN))).astype(np.float32)
 
 
 def log_occupied(energy: Array, snr: float, fading: bool, alone: float) -> Array:
-    """That ratio for each cell, with no limit on its size."""
+    """That ratio for each cell, with no limit on its size. The arguments are those of ``emptiness``."""
     from scipy.special import i0e
 
     energy = energy.astype(np.float64)
     if fading:
-        occupied = energy * (snr / (1 + snr)) - np.log1p(snr)
-    else:
-        # A lone tone gives a Rice law. Several can cancel, and are taken as Gaussian.
-        peak = 2 * np.sqrt(snr * energy)
-        lone = np.log(alone * i0e(peak)) + peak - snr
-        occupied = np.logaddexp(
-            lone, energy * (2 * snr / (1 + 2 * snr)) + np.log((1 - alone) / (1 + 2 * snr))
-        )
-    return occupied
+        return energy * (snr / (1 + snr)) - np.log1p(snr)
+    # A lone tone gives a Rice law. Several can cancel, and are taken as Gaussian.
+    peak = 2 * np.sqrt(snr * energy)
+    lone = np.log(alone * i0e(peak)) + peak - snr
+    several = energy * (2 * snr / (1 + 2 * snr)) + np.log((1 - alone) / (1 + 2 * snr))
+    return np.logaddexp(lone, several)
 
 
 @kernel
 def likely_candidates(alphabet: Alphabet, scores: Array, patterns: Array, rows: Array, most: int) -> Array:
-    """Each user's ``most`` messages with the highest sum of cell ``scores``, best first."""
+    """Each user's ``most`` messages with the highest sum of cell ``scores``, best first.
+
+    ``scores`` is (words, chips, tones), and ``rows`` (words, users) picks from ``patterns``. The answer is
+    int16 (words, users, most), padded with -1.
+    """
     candidates = np.full((rows.shape[0], rows.shape[1], most), -1, np.int16)
-    total, best = np.empty(alphabet[2], np.float32), np.empty(most, np.float32)
+    total = np.empty(alphabet[2], np.float32)
+    best = np.empty(most, np.float32)
     for word in range(rows.shape[0]):
         for user in range(rows.shape[1]):
             total.fill(0)
             best.fill(-np.inf)
             kept = candidates[word, user]
             for chip in range(patterns.shape[1]):
-                hop, cells = np.int64(patterns[rows[word, user], chip]), scores[word, chip]
+                hop = np.int64(patterns[rows[word, user], chip])
+                cells = scores[word, chip]
                 for message in range(len(total)):
                     total[message] += cells[add_tones(alphabet, hop, message)]
             for message in range(len(total)):
                 place = most - 1
                 if total[message] > best[place]:
                     while place and total[message] > best[place - 1]:
-                        best[place], kept[place] = best[place - 1], kept[place - 1]
+                        best[place] = best[place - 1]
+                        kept[place] = kept[place - 1]
                         place -= 1
-                    best[place], kept[place] = total[message], message
+                    best[place] = total[message]
+                    kept[place] = message
     return candidates
 
 
@@ -75,11 +90,17 @@ def propagate_beliefs(
 
     ``evidence`` is the emptiness of each cell, (words, chips, tones).
     """
-    (words, users, most), chips, tones = candidates.shape, patterns.shape[1], alphabet[1]
-    decided, guessed = np.zeros((users, words), np.uint16), np.zeros((users, words), np.bool_)
+    (words, users, most) = candidates.shape
+    chips = patterns.shape[1]
+    tones = alphabet[1]
+    decided = np.zeros((users, words), np.uint16)
+    guessed = np.zeros((users, words), np.bool_)
     cells = np.empty((users * most, chips), np.uint32)  # one line for each candidate of each user
-    absent, first = np.empty(cells.shape), np.zeros(users + 1, np.int64)
-    nobody, answers, weights = np.empty(chips * tones), np.empty((most, chips)), np.empty(most)
+    absent = np.empty(cells.shape)
+    first = np.zeros(users + 1, np.int64)
+    nobody = np.empty(chips * tones)
+    answers = np.empty((most, chips))
+    weights = np.empty(most)
 
     for word in range(words):
         empty = evidence[word].reshape(chips * tones)
@@ -90,13 +111,10 @@ def propagate_beliefs(
             first[user + 1] = first[user] + count
             for index in range(count):
                 for chip in range(chips):
-                    hop, message = (
-                        np.int64(patterns[rows[word, user], chip]),
-                        np.int64(candidates[word, user, index]),
-                    )
-                    cells[first[user] + index, chip] = chip * tones + np.int64(
-                        add_tones(alphabet, hop, message)
-                    )
+                    hop = np.int64(patterns[rows[word, user], chip])
+                    message = np.int64(candidates[word, user, index])
+                    tone = np.int64(add_tones(alphabet, hop, message))
+                    cells[first[user] + index, chip] = chip * tones + tone
                     absent[first[user] + index, chip] = max(1 - 1 / count, _NEVER_ABSENT)
             decided[user, word] = max(candidates[word, user, 0], 0)
 
@@ -106,7 +124,9 @@ def propagate_beliefs(
                 for chip in range(chips):
                     nobody[cells[line, chip]] *= absent[line, chip]
             for user in range(users):
-                start, count, best = first[user], first[user + 1] - first[user], 0
+                start = first[user]
+                count = first[user + 1] - first[user]
+                best = 0
                 if count < 2:
                     continue
                 for index in range(count):
@@ -120,7 +140,9 @@ def propagate_beliefs(
                     if weights[index] > weights[best]:
                         best = index
                 # Summing the others apart from the best avoids subtracting two nearly equal numbers.
-                rest, top, level = 0.0, weights[best], False
+                rest = 0.0
+                top = weights[best]
+                level = False
                 for index in range(count):
                     weights[index] /= top
                     if index != best:
@@ -132,5 +154,6 @@ def propagate_beliefs(
                         fresh = others / (others + weights[index] * answers[index, chip])
                         mixed = DAMPING * absent[start + index, chip] + (1 - DAMPING) * fresh
                         absent[start + index, chip] = max(mixed, _NEVER_ABSENT)
-                decided[user, word], guessed[user, word] = candidates[word, user, best], level
+                decided[user, word] = candidates[word, user, best]
+                guessed[user, word] = level
     return decided, guessed

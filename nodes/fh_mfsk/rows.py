@@ -20,6 +20,7 @@ _LOW_HALVES = np.array([sum(1 << i for i in range(64) if not i >> bit & 1) for b
 
 @lean
 def is_lit(grid: Array, chip: int, tone: np.uint64) -> bool:
+    """Whether one cell of a packed grid, (chips, ...), is lit."""
     return (grid[chip, tone >> np.uint64(6)] >> (tone & np.uint64(63))) & _ONE != 0
 
 
@@ -31,8 +32,12 @@ def workspace(alphabet: Alphabet, chips: int) -> tuple[Array, Array]:
     valid = np.zeros(width, np.uint64)
     for message in range(messages):
         valid[message >> 6] |= _ONE << np.uint64(message & 63)
-    shifts = 8 if rule == XOR else min(64, tones) if rule == MODULAR else tones
-    shape = (chips, shifts, 2 * width if rule == MODULAR else width)
+    if rule == XOR:
+        shape = (chips, 8, width)
+    elif rule == MODULAR:
+        shape = (chips, min(64, tones), 2 * width)
+    else:
+        shape = (chips, tones, width)
     size = shape[0] * shape[1] * shape[2]
     room = np.zeros(size + 8, np.uint64)
     skip = -(np.int64(room.ctypes.data) // 8) % 8  # to the start of a cache line
@@ -41,6 +46,7 @@ def workspace(alphabet: Alphabet, chips: int) -> tuple[Array, Array]:
 
 @kernel
 def shift_grid(alphabet: Alphabet, grid: Array, shifted: Array) -> None:
+    """Fill ``shifted``, from ``workspace``, with the finer shifts of one word's packed ``grid``."""
     rule, tones, messages, sums = alphabet
     chips, shifts, width = shifted.shape
     for chip in range(chips):
@@ -49,7 +55,9 @@ def shift_grid(alphabet: Alphabet, grid: Array, shifted: Array) -> None:
             for index in range(grid.shape[1]):
                 flat[index] = grid[chip, index]
             for bit in range(3):
-                done, step, low = width << bit, np.uint64(1 << bit), _LOW_HALVES[bit]
+                done = width << bit
+                step = np.uint64(1 << bit)
+                low = _LOW_HALVES[bit]
                 for index in range(0, done, 8):
                     old = load(flat, index)
                     store(flat, done + index, (old & low) << step | (old >> step) & low)
@@ -112,7 +120,8 @@ def complete_rows_of_each(
 ) -> None:
     """``complete_rows`` for several patterns, end to end. This loop needs all the registers to itself."""
     for turn in range(len(rows)):
-        row, own = np.int64(rows[turn]), found[turn * len(valid) :]
+        row = np.int64(rows[turn])
+        own = found[turn * len(valid) :]
         if rule == XOR and len(valid) == 8:  # the usual case, compiled with these as constants
             complete_rows(XOR, shifted, hops, row, valid[:8], own)
         else:
@@ -158,5 +167,8 @@ def at_most(planes: Array, misses: int, valid: Array, found: Array) -> None:
     for index in range(len(valid)):
         within = _ALL
         for digit in range(len(planes)):
-            within = within | ~planes[digit, index] if misses >> digit & 1 else within & ~planes[digit, index]
+            if (misses >> digit) & 1:
+                within |= ~planes[digit, index]
+            else:
+                within &= ~planes[digit, index]
         found[index] = within & valid[index]

@@ -1,69 +1,40 @@
-"""The settings of FH-MFSK, and the network they describe."""
+"""The ``fh-mfsk`` scheme: its network, and what its counts mean."""
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...coding.fields import prime_factors
+from ...channel.medium import Medium
 from ...numerics.arrays import from_decibels
 from ..counts import Counts
-from ..grid_picture import draw_grid, telling_frame
-from ..jamming import JammedChannel
-from ..network import Network, Population, Receiver, Slot, Traffic, Transmitter, base_stations, users
+from ..grid_picture import ReceivedGrid, jammed_lines
+from ..network import Network, Population, Receiver, Slot, Traffic, Transmitter
 from ..scheme import MAX_USERS, Limit, Picture, Scheme, Trace
-from ..settings import Count, Decibels, Real, Settings, Whole, without_effect
-from .bounds import best_threshold, conventional_bound, timor_bound
-from .false_alarms import detection_rates, false_alarm_chance
+from ..settings import Count, Decibels, without_effect
+from ..uplink import uplink
+from .presence import PresenceTraffic, detection_rates
+from .settings import FhMfskChannel, FhMfskSettings
+from .theory import conventional_bound, false_alarm_chance, timor_bound
+from .threshold import best_threshold
 
 if TYPE_CHECKING:
     from ...channel.tones import ToneMedium
 
-MAX_TABLE_TONES = 1024
-MAX_JOINT_CHIPS = 32
-MAX_SIGNATURE_CELLS = 2**22
 DEFAULT_TONE_SNR_DB = 25.0
 
 
-class Signal(Settings):
-    bits_per_word: Annotated[Count, Field(le=15)] = 9
-    """K. There are 2^K tones."""
-    tones: Annotated[Whole, Field(ge=2, le=2**15)] | None = None
-    """Another number of tones, in place of 2^K. A word then has floor(log2 tones) bits."""
-    chips: Annotated[Count, Field(le=255)] = 11
-    """L, the tones that a user sends for one word."""
-    decoder: Literal["conventional", "timor", "joint"] = "timor"
-    """conventional, timor (needs algebraic addresses) or joint (needs the uplink)."""
-    addresses: Literal["algebraic", "permutation", "random"] = "algebraic"
-    """algebraic (two words share at most one cell), permutation (and none repeats a tone) or random."""
-    mode: Literal["data", "presence"] = "data"
-    """data, or presence: each user owns one permutation word, and its one bit is whether it sends."""
-    active_users: Count | None = None
-    """Presence mode: how many users send in each word. By default half of them, rounded up."""
-    link: Literal["uplink", "downlink"] = "uplink"
-    """uplink (the base station decodes everyone) or downlink (each mobile decodes its own copy)."""
-    threshold: Annotated[Real, Field(gt=0, le=1e30)] | None = None
-    """The energy over N0 above which a cell counts as lit. By default, the conventional decoder's best."""
-    allowed_misses: Annotated[Whole, Field(ge=0)] = 0
-    """Timor's test: how many dark cells an interferer's pattern may have. Presence mode: a signature."""
-    candidates: Annotated[Count, Field(le=256)] = 32
-    """Joint decoder: the messages kept for each user."""
-    rounds: Annotated[Count, Field(le=1000)] = 20
-    """Joint decoder: rounds of belief propagation."""
-    user_rate: Annotated[Real, Field(ge=1e-3, le=1e12)] = 32000.0
-    """Bits per second of one user. It sets air time and bandwidth."""
-
-
-class ToneChannel(JammedChannel):
-    model: Literal["clean", "awgn", "rayleigh"] | None = None
-    """clean, awgn or rayleigh. By default clean, or awgn if an SNR is given."""
-
-
 class FhMfsk(Scheme):
-    """Frequency-hopped multilevel FSK: each user sends a word as one tone in each of L chips."""
+    """Frequency-hopped multilevel FSK: each user sends a word as one tone in each of L chips.
+
+    A trial is one word of all users, and a block is one user's word.
+
+    >>> network = FhMfsk(users=3, batch_trials=10).network()
+    >>> network.traffic.bits, round(network.bandwidth_hz / 1e6, 3)
+    (9, 20.025)
+    """
 
     name: ClassVar[str] = "fh-mfsk"
     snr_key: ClassVar[str | None] = "snr_db"
@@ -74,16 +45,13 @@ class FhMfsk(Scheme):
     """Mean energy of one tone over N0. A noisy channel takes 25 dB unless this or ebn0_db is given."""
     ebn0_db: Decibels | None = None
     """The same per bit: Eb is L/K times the energy of a tone."""
-    scheme: Signal = Signal()
-    channel: ToneChannel = ToneChannel()
+    scheme: FhMfskSettings = FhMfskSettings()
+    channel: FhMfskChannel = FhMfskChannel()
 
     @property
     def tones(self) -> int:
-        return self.scheme.tones or 2**self.scheme.bits_per_word
-
-    @property
-    def bits(self) -> int:
-        return 1 if self.scheme.mode == "presence" else self.tones.bit_length() - 1
+        """The tones of a chip."""
+        return self.scheme.tone_count
 
     @property
     def senders(self) -> int:
@@ -94,141 +62,109 @@ class FhMfsk(Scheme):
 
     @property
     def model(self) -> Literal["clean", "awgn", "rayleigh"]:
-        return self.channel.model or ("clean" if self.snr_db is None and self.ebn0_db is None else "awgn")
+        """``channel.model``, or what it comes to when it is not set."""
+        if self.channel.model:
+            return self.channel.model
+        return "clean" if self.snr_db is None and self.ebn0_db is None else "awgn"
 
     @model_validator(mode="after")
     def _is_defined(self) -> "FhMfsk":
-        signal, tones = self.scheme, self.tones
         if self.snr_db is not None and self.ebn0_db is not None:
             raise ValueError(f"give snr_db or ebn0_db, not both; they are {self.snr_db} and {self.ebn0_db}")
         if self.channel.p_flip and self.model != "clean":
             raise ValueError(f"channel.p_flip must be 0 on a noisy channel, but it is {self.channel.p_flip}")
-        if signal.mode == "presence":
-            self._check_presence()
-        if signal.addresses != "random":
-            if len(primes := prime_factors(tones)) > 1:
-                raise ValueError(
-                    f"scheme.tones must be a prime power for {signal.addresses} addresses, but it is {tones}"
-                )
-            if primes[0] not in (2, tones) and tones > MAX_TABLE_TONES:
-                rule = f"a prime, a power of 2, or at most {MAX_TABLE_TONES}"
-                raise ValueError(f"scheme.tones must be {rule}, but it is {tones}")
-            if signal.addresses == "permutation" and signal.chips > tones:
-                raise ValueError(f"scheme.chips must be at most the {tones} tones, but it is {signal.chips}")
-            if signal.addresses == "algebraic" and signal.chips >= tones:
-                raise ValueError(
-                    f"scheme.chips must be fewer than the {tones} tones, but it is {signal.chips}"
-                )
-        elif signal.decoder == "timor":
-            raise ValueError(
-                "scheme.decoder must be conventional or joint for random addresses, but it is timor"
-            )
-        if signal.decoder == "joint" and signal.link == "downlink":
-            raise ValueError("scheme.link must be uplink for the joint decoder, but it is downlink")
-        if signal.decoder == "joint" and signal.chips > MAX_JOINT_CHIPS:
-            rule = f"at most {MAX_JOINT_CHIPS} for the joint decoder"
-            raise ValueError(f"scheme.chips must be {rule}, but it is {signal.chips}")
-        if signal.allowed_misses >= signal.chips:
-            rule = f"fewer than the {signal.chips} chips"
-            raise ValueError(f"scheme.allowed_misses must be {rule}, but it is {signal.allowed_misses}")
-        self._words()
-        return self
-
-    def _check_presence(self) -> None:
-        signal, tones = self.scheme, self.tones
-        if signal.addresses != "permutation":
-            raise ValueError(
-                f"scheme.addresses must be permutation in presence mode, but it is {signal.addresses}"
-            )
-        if signal.decoder == "joint":
-            raise ValueError("scheme.decoder must not be joint in presence mode, which has its own detector")
-        if signal.chips < 2:
-            raise ValueError("scheme.chips must be at least 2 for signatures to differ, but it is 1")
-        if (cells := tones * (tones - 1) * signal.chips) > MAX_SIGNATURE_CELLS:
-            rule = f"at most {MAX_SIGNATURE_CELLS} cells in all, tones·(tones - 1)·chips"
-            raise ValueError(f"scheme.tones and scheme.chips must give signatures of {rule}, not {cells}")
+        self.scheme.check()
         if self.senders > self.users:
             rule = f"at most the {self.users} users"
             raise ValueError(f"scheme.active_users must be {rule}, but it is {self.senders}")
+        self._words()
+        return self
 
     def user_limit(self) -> Limit | None:
         if self.scheme.mode == "presence":
             return Limit(min(self.tones * (self.tones - 1), MAX_USERS), "signatures")
-        if self.scheme.addresses == "random":
-            return None
-        return Limit(self.tones - (self.scheme.addresses == "permutation"), "addresses")
+        if self.scheme.addresses == "permutation":
+            return Limit(self.tones - 1, "addresses")
+        if self.scheme.addresses == "algebraic":
+            return Limit(self.tones, "addresses")
+        return None
 
     def warnings(self) -> Sequence[str]:
-        given = {
-            "snr_db": self.snr_db,
-            "ebn0_db": self.ebn0_db,
-            "channel.gain_error_db": self.channel.gain_error_db or None,
-        }
-        unused = [key for key, value in given.items() if value is not None and self.model == "clean"]
-        found = [f"{key} has no effect on a clean channel; set channel.model" for key in unused]
+        decoder = self.scheme.decoder
+        found = []
         if self.model == "clean":
+            levels = ["snr_db", "ebn0_db", "channel.gain_error_db"]
+            found += without_effect(self, levels, "on a clean channel; set channel.model")
             found += without_effect(self, ["channel.jnr_db", "scheme.threshold"], "on a clean channel")
         if self.scheme.tones:
             found += without_effect(self, ["scheme.bits_per_word"], "when scheme.tones is set")
-        decoder, idle = self.scheme.decoder, ["scheme.candidates", "scheme.rounds"]
-        if decoder == "joint":
-            idle = ["scheme.threshold"] * (self.model != "clean")
+        idle = []
+        if decoder != "joint":
+            idle += ["scheme.candidates", "scheme.rounds"]
+        elif self.model != "clean":
+            idle.append("scheme.threshold")
         if self.scheme.mode == "data":
             found += without_effect(self, ["scheme.active_users"], "in data mode")
-            idle += ["scheme.allowed_misses"] * (decoder != "timor")
+            if decoder != "timor":
+                idle.append("scheme.allowed_misses")
         return found + without_effect(self, idle, f"when scheme.decoder is {decoder}")
 
     def network(self) -> Network:
         from ...channel.tones import ToneMedium
-        from .presence import Roll
 
-        signal, channel, words = self.scheme, self.channel, self._words()
-        snr, jnr = from_decibels(self._tone_snr_db()), from_decibels(channel.jnr_db)
-        medium = ToneMedium(self.tones, self.model, snr, jnr, channel.p_fade, channel.p_flip)
+        signal = self.scheme
+        words = self._words()
+        noisy = self.model != "clean"
+        snr = from_decibels(self._tone_snr_db()) if noisy else None
+        medium = ToneMedium(self.tones, self.model, snr, self.channel.disturbances(noisy=noisy))
         transmitter, receiver = self._ends(medium)
-        flows = np.arange(self.users)
-        if signal.link == "uplink":
-            sender, listener = users(self.users, transmitter), base_stations(flows, receiver)
+        jammers = self.channel.jammers(words, self.tones, signal.chips)
+        if signal.mode == "data":
+            traffic = Traffic(self.users, words, signal.bits)
         else:
-            sender = Population("base_stations", "base_station", 1, transmitter, sends=flows[None])
-            listener = Population("users", "user", self.users, receiver=receiver, decodes=flows[:, None])
-        sending = [sender, *channel.jammers(words, self.tones, signal.chips)]
-        size = self.users, words, self.bits
-        word_seconds = self.bits / signal.user_rate
-        return Network(
-            Traffic(*size) if signal.mode == "data" else Roll(*size, senders=self.senders),
-            [*sending, listener],
-            [Slot([population.name for population in sending], [listener.name], medium)],
+            traffic = PresenceTraffic(self.users, words, signal.bits, senders=self.senders)
+        word_seconds = signal.bits / signal.user_rate
+        link = uplink if signal.link == "uplink" else _downlink
+        return link(
+            traffic,
+            transmitter,
+            receiver,
+            medium,
             air_seconds=words * word_seconds,
             bandwidth_hz=self.tones * signal.chips / word_seconds,
+            others=jammers,
         )
 
     def _ends(self, medium: "ToneMedium") -> tuple[Transmitter, Receiver]:
         from .addresses import Addresses
+        from .base_station import JointBaseStation, PresenceBaseStation, ThresholdBaseStation
         from .decoders import CONVENTIONAL
         from .jammed_lines import JammedLines
-        from .nodes import Hopper, JointReceiver, RowReceiver
-        from .presence import Announcer, PresenceReceiver
+        from .user import PresenceUser, User
 
-        signal, channel, threshold = self.scheme, self.channel, self._threshold() or 0.0
+        signal = self.scheme
+        channel = self.channel
         if signal.mode == "presence":
             signatures = Addresses.signatures(self.users, signal.chips, self.tones)
-            return Announcer(signatures), PresenceReceiver(signatures, threshold, signal.allowed_misses)
+            station = PresenceBaseStation(signatures, self._threshold(), signal.allowed_misses)
+            return PresenceUser(signatures), station
         addresses = getattr(Addresses, signal.addresses)(self.users, signal.chips, self.tones)
         if signal.decoder == "joint":
             jamming = JammedLines(medium, channel.p_row, channel.p_col) if channel.disturbed else None
-            return Hopper(addresses), JointReceiver(
-                addresses, medium, signal.candidates, signal.rounds, jamming
-            )
-        misses = signal.allowed_misses if signal.decoder == "timor" else CONVENTIONAL
-        return Hopper(addresses), RowReceiver(addresses, threshold, misses)
+            station = JointBaseStation(addresses, medium, signal.candidates, signal.rounds, jamming)
+        else:
+            misses = signal.allowed_misses if signal.decoder == "timor" else CONVENTIONAL
+            station = ThresholdBaseStation(addresses, self._threshold(), misses)
+        return User(addresses), station
 
     def resolved(self) -> Mapping[str, Any]:
         return {"channel.model": self.model}
 
     def snr(self) -> Mapping[str, float]:
-        tone = self._tone_snr_db()
-        return {} if self.model == "clean" else {"esn0_db": tone, "ebn0_db": tone + self._chips_per_bit_db()}
+        if self.model == "clean":
+            return {}
+        tone_db = self._tone_snr_db()
+        return {"esn0_db": tone_db, "ebn0_db": tone_db + self._tones_per_bit_db()}
 
     def theory(self) -> Mapping[str, float]:
         if self.model != "clean" or self.scheme.decoder == "joint" or self.channel.disturbed:
@@ -241,7 +177,9 @@ class FhMfsk(Scheme):
         return {"conventional bound": conventional_bound(self.users, self.tones, self.scheme.chips)}
 
     def figures(self, counts: Counts) -> Mapping[str, float]:
-        figures = {"threshold": threshold} if (threshold := self._threshold()) else {}
+        figures = {}
+        if threshold := self._threshold():
+            figures["threshold"] = threshold
         if self.scheme.mode == "presence":
             figures |= detection_rates(counts)
             if (chance := self._false_alarm_chance()) is not None:
@@ -249,20 +187,17 @@ class FhMfsk(Scheme):
         return figures
 
     def pictures(self, trace: Trace) -> Sequence[Picture]:
-        from ...channel.crisscross import covered
         from ...channel.tones import detect_cells, unpack_cells
 
         if not self.channel.disturbed:
             return ()
-        (slot,), words = trace.network.slots, trace.network.traffic.trials
-        rows = covered(trace.sent.values(), "rows", words, self.tones)
-        columns = covered(trace.sent.values(), "columns", words, self.scheme.chips)
-        word = telling_frame(rows, columns)
+        (slot,) = trace.network.slots
+        word, rows, columns = jammed_lines(trace, self.tones, self.scheme.chips)
         grids = detect_cells(trace.heard[0, slot.listeners[0]], self._cell_threshold())
         lit = unpack_cells(grids[0, word], self.tones).T
         sent = trace.sent[0, slot.senders[0]]["tones"][0, 0, word] == np.arange(self.tones)[:, None]
-        draw = partial(draw_grid, lit=lit, sent=sent, rows=rows[word], columns=columns[word])
-        return [Picture("One received word, with what the first user sent", draw)]
+        grid = ReceivedGrid(lit, sent, rows, columns)
+        return [Picture("One received word, with what the first user sent", grid.draw)]
 
     def _false_alarm_chance(self) -> float | None:
         """Only where the formula applies."""
@@ -271,12 +206,12 @@ class FhMfsk(Scheme):
             return false_alarm_chance(self.tones, self.scheme.chips, self.senders)
         return None
 
-    def _chips_per_bit_db(self) -> float:
-        return 10 * math.log10(self.scheme.chips / self.bits * (self.senders / self.users))
+    def _tones_per_bit_db(self) -> float:
+        return 10 * math.log10(self.scheme.chips / self.scheme.bits * (self.senders / self.users))
 
     def _tone_snr_db(self) -> float:
         if self.ebn0_db is not None:
-            return self.ebn0_db - self._chips_per_bit_db()
+            return self.ebn0_db - self._tones_per_bit_db()
         return DEFAULT_TONE_SNR_DB if self.snr_db is None else self.snr_db
 
     def _threshold(self) -> float | None:
@@ -285,27 +220,46 @@ class FhMfsk(Scheme):
         return self._cell_threshold()
 
     def _cell_threshold(self) -> float:
-        snr, fading = from_decibels(self._tone_snr_db()), self.model == "rayleigh"
-        return self.scheme.threshold or best_threshold(
-            self.senders, self.tones, self.scheme.chips, snr, fading
-        )
+        if self.scheme.threshold:
+            return self.scheme.threshold
+        snr = from_decibels(self._tone_snr_db())
+        return best_threshold(self.senders, self.tones, self.scheme.chips, snr, self.model == "rayleigh")
 
     def _words(self) -> int:
-        """Words in a batch, from rough costs of one word in nanoseconds and bytes."""
-        signal, channel, cells = self.scheme, self.channel, self.tones * self.scheme.chips
-        noisy = self.model != "clean" or channel.p_flip or channel.p_fade  # each listener has its own draws
+        """Words in a batch, from rough costs of one word. Counts depend on this, so the costs are fixed."""
+        signal = self.scheme
+        channel = self.channel
+        cells = self.tones * signal.chips
+        own_draws = self.model != "clean" or channel.p_flip or channel.p_fade  # for each listener
         grids = self.users if signal.link == "downlink" else 1
         searched = self.tones if signal.decoder == "timor" else self.users
-        work = 8 * self.users * signal.chips + cells * (searched / 200 + grids * (4 if noisy else 0.3))
-        size = 12 * self.users * signal.chips + grids * cells * (16 if noisy else 1 / 8)
+        per_cell = searched / 200 + grids * (4 if own_draws else 0.3)
+        nanoseconds = 8 * self.users * signal.chips + cells * per_cell
+        size = 12 * self.users * signal.chips + grids * cells * (16 if own_draws else 1 / 8)
         if signal.decoder == "joint":
-            work += (
-                self.users
-                * (cells + 4 * signal.rounds * signal.candidates * signal.chips)
-                / (1 if noisy else 16)
-            )
+            per_user = cells + 4 * signal.rounds * signal.candidates * signal.chips
+            nanoseconds += self.users * per_user / (1 if own_draws else 16)
             size += 40 * cells + 2 * self.users * signal.candidates
         if channel.disturbed:
             extra = 8 * self.tones + (600 * cells if signal.decoder == "joint" else 0)
-            work, size = work + extra, size + extra
-        return self.trials(min(6e7 / work, 4096), size)
+            nanoseconds += extra
+            size += extra
+        return self.trials(min(6e7 / nanoseconds, 4096), size)
+
+
+def _downlink(
+    traffic: Traffic,
+    transmitter: Transmitter,
+    receiver: Receiver,
+    medium: Medium,
+    *,
+    air_seconds: float,
+    bandwidth_hz: float,
+    others: Sequence[Population],
+) -> Network:
+    """As ``uplink``, the other way: one base station sends every flow, and each user decodes its own."""
+    flows = np.arange(traffic.flows)
+    senders = [Population("base_stations", "base_station", 1, transmitter, sends=flows[None]), *others]
+    mobiles = Population("users", "user", traffic.flows, receiver=receiver, decodes=flows[:, None])
+    slot = Slot([sender.name for sender in senders], [mobiles.name], medium)
+    return Network(traffic, [*senders, mobiles], [slot], air_seconds, bandwidth_hz)

@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import partial
+from typing import TYPE_CHECKING
 
 from ...numerics.arrays import from_decibels
 from ..counts import Counts
-from ..grid_picture import draw_grid, telling_frame
-from ..network import Network, Slot, Traffic, base_stations, users
+from ..grid_picture import ReceivedGrid, jammed_lines
+from ..network import Network, Traffic
 from ..scheme import Picture, Scheme, Trace
 from ..settings import Decibels, without_effect
-from .settings import LinkChannel, LinkSettings
+from ..uplink import uplink
+from .settings import JammedLinkChannel, JammedLinkSettings
 from .theory import scrambled_block_error
+
+if TYPE_CHECKING:
+    from .base_station import BaseStation
 
 CELLS_PER_BATCH = 2**20
 
@@ -20,6 +24,9 @@ class JammedLink(Scheme):
     """Coded frames of tones and time slots, under a narrowband jammer and impulse noise.
 
     A block is one user's frame. Each user has a band of its own, and an impulse hits all the bands.
+
+    >>> JammedLink(users=2).network().bandwidth_hz
+    160000.0
     """
 
     name = "jammed-link"
@@ -27,27 +34,38 @@ class JammedLink(Scheme):
 
     snr_db: Decibels = 13.0
     """Energy of one lit cell over N0, in energy mode."""
-    scheme: LinkSettings = LinkSettings()
-    channel: LinkChannel = LinkChannel()
+    scheme: JammedLinkSettings = JammedLinkSettings()
+    channel: JammedLinkChannel = JammedLinkChannel()
 
     def network(self) -> Network:
         from ...channel.crisscross import CrisscrossMedium
-        from .layouts import layout_of
-        from .link import BaseStation, User
+        from .user import User
 
-        link, channel, frame = self.scheme, self.channel, self.scheme.frame
-        layout, tones = layout_of(link), self.users * frame.tones
+        link = self.scheme
+        channel = self.channel
+        frame = link.frame
+        station = self._base_station()
+        tones = self.users * frame.tones
         trials = self.trials(CELLS_PER_BATCH / (tones * frame.slots), 16 * tones * frame.slots)
-        senders = [users(self.users, User(layout)), *channel.jammers(trials, tones, frame.slots)]
-        snr, jnr = from_decibels(self.snr_db), from_decibels(channel.jnr_db)
-        medium = CrisscrossMedium(channel.mode, channel.p_fade, channel.p_flip, snr, jnr)
-        return Network(
+        noisy = channel.mode == "energy"
+        snr = from_decibels(self.snr_db) if noisy else None
+        medium = CrisscrossMedium(channel.mode, channel.disturbances(noisy=noisy), snr)
+        return uplink(
             Traffic(self.users, trials, frame.bits),
-            [*senders, base_stations(range(self.users), BaseStation(layout, link.threshold))],
-            [Slot([sender.name for sender in senders], ["base_stations"], medium)],
+            User(station.code),
+            station,
+            medium,
+            others=channel.jammers(trials, tones, frame.slots),
             air_seconds=trials * frame.slots / link.symbol_rate,
             bandwidth_hz=tones * link.symbol_rate,
         )
+
+    def _base_station(self) -> "BaseStation":
+        from .base_station import BaseStation
+        from .grid_codes import grid_code
+
+        threshold = self.scheme.threshold if self.channel.mode == "energy" else None
+        return BaseStation(grid_code(self.scheme), threshold)
 
     def warnings(self) -> Sequence[str]:
         found = []
@@ -69,8 +87,11 @@ class JammedLink(Scheme):
         }
 
     def figures(self, counts: Counts) -> Mapping[str, float]:
-        frame, channel, blocks = self.scheme.frame, self.channel, counts.blocks
-        failures, lost_ties = counts.counters.get("failures", 0), counts.counters.get("ties_wrong", 0)
+        frame = self.scheme.frame
+        channel = self.channel
+        blocks = counts.blocks
+        failures = counts.counters.get("failures", 0)
+        lost_ties = counts.counters.get("ties_wrong", 0)
         figures = {
             "failure_rate": failures / blocks.units,
             "wrong_word_rate": (blocks.errors - failures - lost_ties) / blocks.units,
@@ -78,11 +99,8 @@ class JammedLink(Scheme):
             "cells_per_bit": frame.tones * frame.slots / frame.bits,
             "energy_per_bit": counts.counters["lit_cells"] / counts.bits.units,
         }
-        if (
-            frame.family == "gabidulin"
-            and channel.mode == "scramble"
-            and not (channel.p_fade or channel.p_flip)
-        ):
+        only_scrambled = channel.mode == "scramble" and not (channel.p_fade or channel.p_flip)
+        if frame.family == "gabidulin" and only_scrambled:
             t = (frame.slots - frame.bits // frame.tones) // 2
             figures["exact_bler"] = scrambled_block_error(
                 frame.tones, frame.slots, t, channel.p_row, channel.p_col
@@ -90,22 +108,15 @@ class JammedLink(Scheme):
         return figures
 
     def pictures(self, trace: Trace) -> Sequence[Picture]:
-        from ...channel.crisscross import covered
-        from .link import detect
-
-        frame, frames = self.scheme.frame, trace.network.traffic.trials
-        rows = covered(trace.sent.values(), "rows", frames, self.users * frame.tones)[:, : frame.tones]
-        columns = covered(trace.sent.values(), "columns", frames, frame.slots)
-        shown, decoded = telling_frame(rows, columns), trace.decoded["base_stations"]
+        frame = self.scheme.frame
+        shown, rows, columns = jammed_lines(trace, frame.tones, frame.slots, bands=self.users)
+        decoded = trace.decoded["base_stations"]
         if decoded.failed is not None and decoded.failed[0, shown]:
             outcome = "declared a failure"
+        elif (decoded.bits[0, shown] == trace.payload[0, shown]).all():
+            outcome = "decoded correctly"
         else:
-            outcome = (
-                "decoded correctly"
-                if (decoded.bits[0, shown] == trace.payload[0, shown]).all()
-                else "decoded wrongly"
-            )
-        lit = detect(trace.heard[0, "base_stations"], self.scheme.threshold)[0, shown]
-        sent = trace.sent[0, "users"]["cells"][0, shown]
-        draw = partial(draw_grid, lit=lit, sent=sent, rows=rows[shown], columns=columns[shown])
-        return [Picture(f"A received frame of {self.scheme.code}, {outcome}", draw)]
+            outcome = "decoded wrongly"
+        lit = self._base_station().detect(trace.heard[0, "base_stations"])[0, shown]
+        grid = ReceivedGrid(lit, trace.sent[0, "users"]["cells"][0, shown], rows, columns)
+        return [Picture(f"A received frame of {self.scheme.code}, {outcome}", grid.draw)]

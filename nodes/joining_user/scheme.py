@@ -11,8 +11,10 @@ from ..network import Network, Population, Slot, base_stations, users
 from ..scheme import MAX_BATCH_BYTES, Picture, Scheme, Trace
 from ..settings import Decibels
 from . import theory
-from .radios import BaseStation, Interferers, Newcomer, Phases, Procedure
+from .base_station import BaseStation
+from .procedure import Procedure
 from .settings import JoiningSettings
+from .user import JoinedUser, NewUser, PhaseTraffic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +28,9 @@ class JoiningUser(Scheme):
     """A newcomer repeats a preamble at an unknown delay, and the base station acquires its phase.
 
     ``users`` counts the newcomer and the interferers, which all arrive with equal power.
+
+    >>> JoiningUser().network().traffic.bits  # a phase of the period 3·7·31 = 651
+    10
     """
 
     name = "joining-user"
@@ -38,7 +43,8 @@ class JoiningUser(Scheme):
     def network(self) -> Network:
         from ...channel.awgn import AwgnMedium
 
-        procedure, attempts = Procedure(self.scheme), self.scheme.attempts
+        procedure = Procedure(self.scheme)
+        attempts = self.scheme.attempts
         chips = attempts * procedure.span
         if chips * (1 + _WORKING_BYTES) > MAX_BATCH_BYTES:
             most = MAX_BATCH_BYTES // (1 + _WORKING_BYTES)
@@ -49,21 +55,22 @@ class JoiningUser(Scheme):
         trials = self.trials(
             _BATCH_CHIPS / chips / (1 + self.users / 16), chips * (self.users + _WORKING_BYTES)
         )
-        senders = [users(1, Newcomer(procedure), "newcomer")]
+        senders = [users(1, NewUser(procedure), "newcomer")]
         if self.users > 1:
-            interferers = Interferers((trials, attempts, procedure.span))
+            interferers = JoinedUser((trials, attempts, procedure.span))
             senders.append(Population("interferers", "user", self.users - 1, interferers))
         medium = AwgnMedium(0.5 / from_decibels(self.snr_db))
         return Network(
-            Phases(1, trials, procedure.k, attempts, period=procedure.n),
-            [*senders, base_stations([0], BaseStation(procedure))],
+            PhaseTraffic(1, trials, procedure.k, attempts, period=procedure.n),
+            [*senders, base_stations([0], BaseStation(procedure, self.scheme.threshold))],
             [Slot([sender.name for sender in senders], ["base_stations"], medium)],
             air_seconds=trials * chips / self.scheme.symbol_rate,
             bandwidth_hz=self.scheme.symbol_rate / 2,
         )
 
     def warnings(self) -> Sequence[str]:
-        scheme, notes = self.scheme, []
+        scheme = self.scheme
+        notes = []
         if scheme.pairs is not None and scheme.method != "majority":
             notes.append(f"scheme.pairs has no effect when scheme.method is {scheme.method}")
         if scheme.correlator == "hard" and scheme.method != "correlation":
@@ -77,8 +84,11 @@ class JoiningUser(Scheme):
         }
 
     def figures(self, counts: Counts) -> Mapping[str, float]:
-        procedure, counters = Procedure(self.scheme), counts.counters
-        newcomers, locks, false = counts.blocks.trials, int(counters["locks"]), int(counters["locks_wrong"])
+        procedure = Procedure(self.scheme)
+        counters = counts.counters
+        newcomers = counts.blocks.trials
+        locks = int(counters["locks"])
+        false = int(counters["locks_wrong"])
         fewest, most = counts.blocks.interval()
         figures = {
             "first_attempt_probability": 1 - counts.blocks.rate,
@@ -90,7 +100,7 @@ class JoiningUser(Scheme):
         }
         metres = SPEED_OF_LIGHT / self.scheme.symbol_rate
         if locks:
-            share = Ratio(locks, false, locks, false, locks, false, false)  # each lock is a trial of one unit
+            share = Ratio.binomial(errors=false, trials=locks)
             figures |= {
                 "false_lock_share": share.rate,
                 "false_lock_share_high": share.interval()[1],
@@ -107,7 +117,8 @@ class JoiningUser(Scheme):
     def _predictions(self, procedure: Procedure) -> dict[str, float]:
         if self.channel.gain_error_db:
             return {}
-        scheme, ec_n0 = self.scheme, from_decibels(self.snr_db)
+        scheme = self.scheme
+        ec_n0 = from_decibels(self.snr_db)
         p = theory.chip_error(ec_n0, self.users - 1)
         found = {"chip_error_exact": p}
         if scheme.method == "ward":
@@ -119,11 +130,11 @@ class JoiningUser(Scheme):
         return found
 
     def pictures(self, trace: Trace) -> Sequence[Picture]:
-        procedure, decoded = Procedure(self.scheme), trace.decoded["base_stations"]
-        true, measured = (
-            procedure.delay(bits_to_integers(bits[0])) * SPEED_OF_LIGHT / self.scheme.symbol_rate / 1000
-            for bits in (trace.payload, decoded.bits)
-        )
+        procedure = Procedure(self.scheme)
+        decoded = trace.decoded["base_stations"]
+        km_per_chip = SPEED_OF_LIGHT / self.scheme.symbol_rate / 1000
+        true = procedure.delay(bits_to_integers(trace.payload[0])) * km_per_chip
+        measured = procedure.delay(bits_to_integers(decoded.bits[0])) * km_per_chip
         locks = decoded.flags["locks"][0]
         answered = True if decoded.failed is None else ~decoded.failed[0]
 

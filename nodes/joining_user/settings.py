@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ...coding.acquisition import CompositePreamble
 from ...coding.pseudonoise import legendre_sequence
-from ..settings import Count, Real, Settings
+from ..settings import Count, Real, Settings, SymbolRate
 
 Method = Literal["ward", "majority", "correlation"]
 
@@ -19,6 +19,10 @@ def _as_list(value: Any) -> Any:
     if isinstance(value, str):
         return re.split(r"\s*[,*xX×·]\s*|\s+", value.strip().strip("[]()").strip())
     return value if isinstance(value, list | tuple) else [value]
+
+
+def _as_list_or_none(value: Any) -> Any:
+    return None if value is None else _as_list(value)
 
 
 @contextmanager
@@ -31,6 +35,8 @@ def _blaming(key: str, value: object) -> Iterator[None]:
 
 
 class JoiningSettings(Settings):
+    """The preamble, and how the base station acquires it."""
+
     method: Method = "majority"
     """How the phase is estimated: ward (trust the first k chips), majority (majority logic, component by
     component) or correlation (try every phase)."""
@@ -38,9 +44,7 @@ class JoiningSettings(Settings):
     """Lengths of the sequences whose XOR is the preamble: one, or several that are pairwise coprime."""
     family: Literal["m-sequence", "legendre"] = "m-sequence"
     """m-sequence (lengths 2^k - 1), or legendre (one prime that is 3 mod 4; by correlation only)."""
-    recurrences: Annotated[
-        tuple[Count, ...] | None, BeforeValidator(lambda v: v if v is None else _as_list(v))
-    ] = None
+    recurrences: Annotated[tuple[Count, ...] | None, BeforeValidator(_as_list_or_none)] = None
     """A primitive polynomial for each length, as an integer whose bit i is the coefficient of x^i."""
     pairs: Count | None = None
     """For majority logic on one m-sequence: vote with only this many check pairs, on a shorter window."""
@@ -50,7 +54,7 @@ class JoiningSettings(Settings):
     """Attempts for each newcomer, on fresh chips. The first that passes verification is its lock."""
     threshold: Annotated[Real, Field(ge=0, le=1)] = 0.5
     """Verification accepts a phase if the next period correlates to this share of the clean peak."""
-    symbol_rate: Annotated[Real, Field(ge=1, le=1e12)] = 1e6
+    symbol_rate: SymbolRate = 1e6
     """Chips per second. It sets air time and range."""
 
     @model_validator(mode="after")
@@ -79,4 +83,5 @@ class JoiningSettings(Settings):
                     raise ValueError("it does not apply to a Legendre preamble")
 
     def composite(self) -> CompositePreamble:
+        """The preamble of the m-sequence family that these keys describe."""
         return CompositePreamble(self.preamble, self.recurrences, pairs=self.pairs)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ...nodes.claims import Chart, Curve, Finding, Lab, Measurement, Paper, Table, describe_rate
-from ...nodes.jammed_link.settings import LinkSettings
+from ...nodes.jammed_link.settings import JammedLinkSettings
 from ..verdicts import all_of, below, exactly
 
 ON_OFF_CODES = ("gabidulin_8_4", "rs_8_4_columns", "rs_8_4_rows")
@@ -43,7 +43,7 @@ def air_claims(lab: Lab, frames: int) -> Iterator[Finding | Chart | Table]:
 
 def _link(lab: Lab, code: str, frames: int, **channel: Any) -> Measurement:
     keys = {f"channel.{key}": value for key, value in {"p_row": 0, "p_col": 0, **channel}.items()}
-    bits = frames * LinkSettings(code=code).frame.bits
+    bits = frames * JammedLinkSettings(code=code).frame.bits
     return lab.run("jammed-link", {"scheme.code": code, "stop.bits": bits, **keys})
 
 

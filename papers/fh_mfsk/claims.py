@@ -6,7 +6,7 @@ import numpy as np
 
 from ...coding.fields import GaloisField
 from ...nodes.claims import Chart, Crossing, Curve, Finding, Lab, Paper, describe_rate
-from ...nodes.fh_mfsk.bounds import Bound, conventional_bound, most_users, timor_bound
+from ...nodes.fh_mfsk.theory import Bound, conventional_bound, most_users, timor_bound
 from ..verdicts import below, ber_curve, exactly
 
 SCENARIO, TARGET = "fh-mfsk", 1e-3

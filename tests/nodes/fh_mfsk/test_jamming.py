@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
+from cochannel.channel.crisscross import Disturbances
 from cochannel.channel.tones import ToneMedium, unpack_cells
 from cochannel.nodes.fh_mfsk.addresses import Addresses
-from cochannel.nodes.fh_mfsk.false_alarms import false_alarm_chance
 from cochannel.nodes.fh_mfsk.jammed_lines import JammedLines
+from cochannel.nodes.fh_mfsk.theory import false_alarm_chance
 from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator.errors import InputError
 from cochannel.orchestrator.scenario import Scenario, build
@@ -150,7 +151,7 @@ def test_the_joint_decoders_evidence_is_exact_for_one_kind_of_line(p_row, p_col,
         totals[users.reshape(2, 2), *np.indices((2, 2))] += (
             prior * (np.exp(-energy[0] / variance) / variance).prod()
         )
-    lines = JammedLines(ToneMedium(2, "rayleigh", snr=9, jnr=5, p_fade=p_fade), p_row, p_col)
+    lines = JammedLines(ToneMedium(2, "rayleigh", 9, Disturbances(jnr=5, p_fade=p_fade)), p_row, p_col)
     assert lines.emptiness(energy, 0.4, 0.5)[0] == pytest.approx(
         totals[0] / 0.6 / (totals[1] / 0.4), rel=1e-5
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import comb
 
-from cochannel.nodes.fh_mfsk.bounds import conventional_bound, most_users, timor_bound
+from cochannel.nodes.fh_mfsk.theory import conventional_bound, most_users, timor_bound
 from cochannel.orchestrator import InputError, Scenario, run
 
 
@@ -117,5 +117,5 @@ def test_undefined_systems_are_refused(settings, message):
 
 
 def test_an_snr_on_a_clean_channel_is_warned_of():
-    with pytest.warns(UserWarning, match="snr_db has no effect"):
+    with pytest.warns(UserWarning, match="snr_db.*no effect"):
         measure({"users": 2, "snr_db": 3, "channel.model": "clean", "batch_trials": 1}, 1)

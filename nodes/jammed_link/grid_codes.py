@@ -18,19 +18,23 @@ from ...coding.reed_solomon import ReedSolomonCode
 from ...numerics.arrays import Array
 from ...numerics.streams import Stream
 from ..network import Decoded
-from .settings import LinkSettings
+from .settings import JammedLinkSettings
 
 
-class Layout(Protocol):
-    def encode(self, bits: Array) -> Array: ...
+class GridCode(Protocol):
+    """A code whose words are grids of lit and dark cells."""
+
+    def encode(self, bits: Array) -> Array:
+        """The cells of each block of bits."""
+        ...
 
     def decode(self, cells: Array, random: Stream) -> Decoded:
-        """``random`` has one row for each row of ``cells``, and breaks ties."""
+        """The bits of each grid. ``random`` has one row for each row of ``cells``, and breaks ties."""
         ...
 
 
 @dataclass(frozen=True)
-class OnOffLayout:
+class OnOffCode:
     """Each cell is one bit of a symbol. A symbol fills a row or a column."""
 
     code: EvaluationCode
@@ -43,14 +47,15 @@ class OnOffLayout:
         return cells if self.symbols_are_rows else cells.swapaxes(2, 3)
 
     def decode(self, cells: Array, random: Stream) -> Decoded:
-        width, shape = self.code.field.degree, cells.shape[:2]
+        width = self.code.field.degree
+        shape = cells.shape[:2]
         words = _symbols(cells if self.symbols_are_rows else cells.swapaxes(2, 3), width)
         messages, failed = self.code.decode(words.reshape(*shape, -1))
         return Decoded(_bits(messages, width).reshape(*shape, -1), failed)
 
 
 @dataclass(frozen=True)
-class ByteLayout:
+class FskByteCode:
     """A byte chooses one of 256 words of tones."""
 
     code: ToneCode
@@ -64,7 +69,9 @@ class ByteLayout:
 
 
 @dataclass(frozen=True)
-class TrellisLayout:
+class FskTrellisCode:
+    """A convolutional code whose branches are permutations of the tones."""
+
     code: PermutationTrellisCode
 
     def encode(self, bits: Array) -> Array:
@@ -76,25 +83,34 @@ class TrellisLayout:
         return Decoded(bits, flags={"ties": tied})
 
 
-def layout_of(link: LinkSettings) -> Layout:
+def grid_code(link: JammedLinkSettings) -> GridCode:
+    """The code that ``scheme.code`` names.
+
+    >>> code = grid_code(JammedLinkSettings(code="permutation_8"))
+    >>> cells = code.encode(np.zeros((1, 1, 8), np.uint8))
+    >>> cells.shape, int(cells.sum())
+    ((1, 1, 8, 8), 8)
+    """
     frame = link.frame
     match frame.family:
         case "gabidulin" | "rs_columns" | "rs_rows":
             kind = GabidulinCode if frame.family == "gabidulin" else ReedSolomonCode
             rows = frame.family == "rs_rows"
-            n, width = (frame.tones, frame.slots) if rows else (frame.slots, frame.tones)
-            return OnOffLayout(kind(GaloisField(2**width), n, frame.bits // width), rows)
+            n = frame.tones if rows else frame.slots
+            width = frame.slots if rows else frame.tones
+            return OnOffCode(kind(GaloisField(2**width), n, frame.bits // width), rows)
         case "permutation":
-            return ByteLayout(ToneCode(projective_permutations(7)[:256], 8))
+            return FskByteCode(ToneCode(projective_permutations(7)[:256], 8))
         case "rs_fsk" | "rs_fsk_coset":
-            field, slots = GaloisField(8), np.arange(8)
-            coefficients = np.arange(256)[:, None] >> np.array([0, 3, 6]) & 7
+            field = GaloisField(8)
+            slots = np.arange(8)
+            coefficients = (np.arange(256)[:, None] >> np.array([0, 3, 6])) & 7  # octal digits
             words = ReedSolomonCode(field, 8, 3, points=slots).encode(coefficients)
             offset = field.power(slots, 3) if frame.family == "rs_fsk_coset" else 0
-            return ByteLayout(ToneCode(field.add(words, offset), 8))
+            return FskByteCode(ToneCode(field.add(words, offset), 8))
         case _:
             try:
-                return TrellisLayout(PermutationTrellisCode(link.trellis_taps, link.trellis_mapping))
+                return FskTrellisCode(PermutationTrellisCode(link.trellis_taps, link.trellis_mapping))
             except ValueError as error:  # the code's messages begin with "taps" or "mapping"
                 raise ValueError(f"scheme.trellis_{error}") from None
 
