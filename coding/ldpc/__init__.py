@@ -8,18 +8,21 @@
 True
 """
 
-from .alist import read_alist
 from .code import LdpcCode
 from .decoding import Algorithm, Decoding, Schedule, decode, decode_ternary
+from .rate_matching import RateMatchedCode
+from .reading import read_alist, read_code
 from .seeded import seeded_code
 
 __all__ = [
     "Algorithm",
     "Decoding",
     "LdpcCode",
+    "RateMatchedCode",
     "Schedule",
     "decode",
     "decode_ternary",
     "read_alist",
+    "read_code",
     "seeded_code",
 ]

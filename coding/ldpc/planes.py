@@ -92,6 +92,8 @@ def row_reduce(matrix: Array, order: int) -> tuple[Array, Array]:
            [1, 0, 1]], dtype=uint8), array([1, 2]))
     """
     rows, columns = matrix.shape
+    if not rows:
+        return np.zeros((0, columns), np.uint8), np.zeros(0, np.int64)
     planes = pack(matrix, order).transpose(1, 2, 0, 3).copy().reshape(rows, order - 1, -1)
     pivot_rows = np.full(columns, -1, np.int64)
     _eliminate(planes, pivot_rows)

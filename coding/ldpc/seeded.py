@@ -1,20 +1,18 @@
 """Random codes of column weight 3 with no 4-cycles, built once and kept on disk."""
 
-import zipfile
-from contextlib import suppress
+import io
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
-from filelock import FileLock
 
 from ...numerics.arrays import Array, frozen
-from ...numerics.cache import cache_folder
+from ...numerics.cache import CacheEntry
 from ...numerics.streams import Stream
-from .code import LdpcCode, check_size
+from .code import LdpcCode
+from .matrix import check_dense_size, check_size
 
 #: Raise it when the construction or the stored arrays change.
-_VERSION = 1
+_VERSION = 2
 _COLUMN_WEIGHT = 3
 _ATTEMPTS = 40
 
@@ -36,27 +34,38 @@ def seeded_code(n: int, k: int, *, order: int = 2, seed: int = 0) -> LdpcCode:
     if order not in (2, 3):
         raise ValueError(f"order must be 2 or 3, not {order}")
     check_size(n - k, n)
+    check_dense_size(n - k, n)
     # Each column uses up three pairs of checks, and a pair that is used twice is a 4-cycle.
     if n > (most := (n - k) * (n - k - 1) // 6):
         raise ValueError(f"{n - k} checks allow a length of at most {most} with no 4-cycles, not n = {n}")
-    path = cache_folder() / "codes" / f"ldpc-v{_VERSION}-gf{order}-{n}-{k}-{seed}.npz"
-    path.parent.mkdir(exist_ok=True)
-    with FileLock(path.with_suffix(".lock")):
-        if (code := _load(path, order)) is None:
+    entry = CacheEntry("codes", "ldpc", key=f"{_VERSION} {order} {n} {k} {seed}", suffix=".npz")
+    with entry.lock():
+        if (code := _load(entry.read(), order)) is None:
             code = _build_binary(n, k, seed) if order == 2 else _build_ternary(n, k, seed)
-            with suppress(OSError):  # a full disk costs only the time to build it again
-                np.savez(path, **code.__getstate__())
+            stored = io.BytesIO()
+            np.savez(stored, **code.__getstate__())
+            entry.write(stored.getvalue())
     return code
 
 
-def _load(path: Path, order: int) -> LdpcCode | None:
-    """The stored code, unless it is missing, fails the archive's checksums or does not fit together."""
+@lru_cache(maxsize=4)
+def with_ternary_coefficients(binary: LdpcCode, seed: int) -> LdpcCode:
+    """A code over GF(3) on the graph of ``binary``, each of whose ones becomes 1 or 2 as ``seed`` says."""
+    check_dense_size(*binary.checks.shape)
+    checks = binary.checks.copy()
+    checks[checks > 0] += Stream.from_seed(seed).bits("ternary coefficients", int(np.count_nonzero(checks)))
+    return LdpcCode.from_checks(checks, order=3)
+
+
+def _load(data: bytes | None, order: int) -> LdpcCode | None:
+    """The stored code, unless it is missing or does not fit together."""
+    if data is None:
+        return None
     try:
-        with path.open("rb") as file, np.load(file) as stored:
-            return LdpcCode(
-                order, *(frozen(stored[name]) for name in ("columns", "_entries", "_packed_parity"))
-            )
-    except (OSError, ValueError, LookupError, EOFError, NotImplementedError, zipfile.BadZipFile):
+        with np.load(io.BytesIO(data)) as stored:
+            names = ("columns", "_entries", "_packed_parity", "_steps")
+            return LdpcCode(order, *(frozen(stored[name]) for name in names))
+    except (ValueError, LookupError):
         return None
 
 

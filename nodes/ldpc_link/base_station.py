@@ -4,29 +4,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...coding.ldpc import LdpcCode, decode
+from ...coding.coded_modulation import CodedModulation
+from ...numerics.arrays import Array
 from ..network import Decoded, Turn
-from .settings import LdpcLinkSettings
 
 
 @dataclass(frozen=True)
 class BaseStation:
-    """Decodes each codeword from its exact LLRs. ``noise_variance`` is N0/2."""
+    """Decodes each codeword from its exact LLRs. ``noise_density`` is N0."""
 
-    code: LdpcCode
-    noise_variance: float
-    settings: LdpcLinkSettings
+    link: CodedModulation
+    noise_density: float
 
     def decode(self, turn: Turn) -> Decoded:
-        found = decode(
-            self.code,
-            turn.heard[0]["symbols"] * np.float32(2 / self.noise_variance),
-            algorithm=self.settings.algorithm,
-            schedule=self.settings.schedule,
-            iterations=self.settings.iterations,
-            stop_early=self.settings.stop_early,
-            scale=self.settings.min_sum_scale,
-        )
+        found = self.link.decode(self._llrs(turn))
+        if self.link.code is None:
+            return Decoded(found.bits)
         turn.count("iterations", found.iterations.sum(axis=1))
         # A frame that did not converge still has mostly right bits, so it is scored and not declared failed.
-        return Decoded(found.symbols[..., : self.code.k], flags={"unconverged": ~found.converged})
+        return Decoded(found.bits, flags={"unconverged": ~found.converged})
+
+    def _llrs(self, turn: Turn) -> Array:
+        heard = turn.heard[0]["symbols"]
+        if self.link.constellation.name == "bpsk":
+            return heard * np.float32(4 / self.noise_density)
+        return self.link.constellation.llrs(heard.view(np.complex64), self.noise_density)

@@ -2,61 +2,88 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, ClassVar
+from functools import cached_property
+from typing import ClassVar, Self
 
+from pydantic import model_validator
+
+from ...coding.coded_modulation import CodedModulation
+from ...coding.constellations import Constellation
 from ...numerics.arrays import from_decibels
 from ..counts import Counts
 from ..network import Network, Traffic
 from ..scheme import Limit, Scheme
 from ..settings import Decibels, SymbolRate, without_effect
 from ..uplink import uplink
+from .base_station import BaseStation
 from .settings import LdpcLinkSettings
-from .theory import uncoded_bpsk
+from .theory import uncoded_error_rate
+from .user import User
 
-if TYPE_CHECKING:
-    from ...coding.ldpc import LdpcCode
+_DEFAULT_EBN0_DB = 3.5
+_MODULATION_NAMES = {"bpsk": "BPSK", "qpsk": "QPSK", "16qam": "16-QAM", "64qam": "64-QAM"}
 
 
 class LdpcLink(Scheme):
-    """One BPSK user with a binary LDPC code on the Gaussian channel."""
+    """One user with BPSK or QAM, and a binary LDPC code or none."""
 
     name: ClassVar[str] = "ldpc-link"
     snr_key: ClassVar[str | None] = "ebn0_db"
 
-    ebn0_db: Decibels = 3.5
-    """Energy per message bit over N0, at the code's true rate k/n."""
+    ebn0_db: Decibels = _DEFAULT_EBN0_DB
+    """Energy per message bit over N0. Punctured bits are not sent, and cost nothing."""
+    esn0_db: Decibels | None = None
+    """Energy per symbol over N0, in place of ebn0_db."""
     symbol_rate: SymbolRate = 1e6
-    """BPSK symbols a second. It sets only air time and goodput."""
+    """Symbols a second: real ones for BPSK, else complex ones."""
     scheme: LdpcLinkSettings = LdpcLinkSettings()
 
-    @property
-    def _code(self) -> "LdpcCode":
-        if self.scheme.own_code_key:
-            return self.scheme.own_code()
-        return self.scheme.seeded(2)
+    @model_validator(mode="after")
+    def _has_one_snr(self) -> Self:
+        if self.esn0_db is not None and self.ebn0_db != _DEFAULT_EBN0_DB:
+            raise ValueError(
+                f"esn0_db is {self.esn0_db:g} and ebn0_db is {self.ebn0_db:g}, but only one can give the "
+                "SNR: clear the other with --set ebn0_db= or --set esn0_db="
+            )
+        return self
+
+    @cached_property
+    def _links(self) -> dict[LdpcLinkSettings, CodedModulation]:
+        """A file is read once. The settings are the key because ``model_copy`` shares this table."""
+        return {}
 
     @property
-    def _rate(self) -> float:
-        if self.scheme.alist is None:
-            return self.scheme.information_length / self.scheme.length
-        return self._code.k / self._code.n
+    def _link(self) -> CodedModulation:
+        if self.scheme not in self._links:
+            self._links[self.scheme] = self.scheme.coded_modulation()
+        return self._links[self.scheme]
+
+    @property
+    def _bits_per_symbol(self) -> float:
+        """Message bits in a symbol."""
+        return self._link.k / self._link.symbols
+
+    @property
+    def _noise_density(self) -> float:
+        """N0, for symbols of energy 1."""
+        if self.esn0_db is not None:
+            return 1 / from_decibels(self.esn0_db)
+        return 1 / (self._bits_per_symbol * from_decibels(self.ebn0_db))
 
     def network(self) -> Network:
         from ...channel.awgn import AwgnMedium
-        from .base_station import BaseStation
-        from .user import User
 
-        code = self._code
-        noise_variance = 1 / (2 * self._rate * from_decibels(self.ebn0_db))
+        link = self._link
+        held_bits = link.n if link.code is None else max(link.n, link.code.mother.n)
         # Long codes need enough frames to keep the decoder's lanes full until near the end of a batch.
-        frames = self.trials(max(2**20 // code.n, 256), bytes_per_trial=16 * code.n)
+        frames = self.trials(max(2**20 // link.n, 256), bytes_per_trial=16 * held_bits)
         return uplink(
-            Traffic(flows=1, trials=frames, bits=code.k),
-            User(code),
-            BaseStation(code, noise_variance, self.scheme),
-            AwgnMedium(noise_variance),
-            air_seconds=frames * code.n / self.symbol_rate,
-            bandwidth_hz=self.symbol_rate / 2,
+            Traffic(flows=1, trials=frames, bits=link.k),
+            User(link),
+            BaseStation(link, self._noise_density),
+            AwgnMedium(self._noise_density / 2),
+            air_seconds=frames * link.symbols / self.symbol_rate,
+            bandwidth_hz=self.symbol_rate * link.constellation.dimensions / 2,
         )
 
     def user_limit(self) -> Limit:
@@ -64,10 +91,11 @@ class LdpcLink(Scheme):
 
     def warnings(self) -> Sequence[str]:
         settings = self.scheme
-        found = []
-        if settings.alist:
-            keys = ["scheme.length", "scheme.information_length", "scheme.code_seed"]
-            found += without_effect(self, keys, "when scheme.alist gives the code")
+        found = [*super().warnings(), *settings.code_warnings()]
+        if settings.own_code_key:
+            keys = ["scheme.length", "scheme.information_length"] if settings.has_fixed_size else []
+            when = f"when {settings.own_code_key} gives the code"
+            found += without_effect(self, [*keys, "scheme.code_seed"], when)
         if settings.algorithm == "sum-product":
             found += without_effect(self, ["scheme.min_sum_scale"], "on sum-product")
         if settings.algorithm == "min-sum-int16" and (sixteenths := 16 * settings.min_sum_scale) % 1:
@@ -78,18 +106,27 @@ class LdpcLink(Scheme):
         return found
 
     def snr(self) -> Mapping[str, float]:
-        return {"ebn0_db": self.ebn0_db, "esn0_db": self.ebn0_db + 10 * math.log10(self._rate)}
+        bits_db = 10 * math.log10(self._bits_per_symbol)
+        if self.esn0_db is not None:
+            return {"ebn0_db": self.esn0_db - bits_db, "esn0_db": self.esn0_db}
+        return {"ebn0_db": self.ebn0_db, "esn0_db": self.ebn0_db + bits_db}
 
     def theory(self) -> Mapping[str, float]:
         if self.channel.gain_error_db:
             return {}
-        return {"uncoded BPSK": uncoded_bpsk(self.ebn0_db)}
+        modulation = self.scheme.modulation
+        rate = uncoded_error_rate(Constellation(modulation), self.snr()["ebn0_db"])
+        return {f"uncoded {_MODULATION_NAMES[modulation]}": rate}
 
     def figures(self, counts: Counts) -> Mapping[str, float]:
-        frames = counts.blocks.units
-        counters = counts.counters
-        return {
-            "code_rate": self._rate,
-            "mean_iterations": counters["iterations"] / frames,
-            "undetected_block_errors": counts.blocks.errors - counters["unconverged_wrong"],
+        link = self._link
+        figures = dict(super().figures(counts))
+        if link.code is None:
+            return figures
+        return figures | {
+            "code_n": link.n,
+            "code_k": link.k,
+            "code_rate": link.k / link.n,
+            "mean_iterations": counts.counters["iterations"] / counts.blocks.units,
+            "undetected_block_errors": counts.blocks.errors - counts.counters["unconverged_wrong"],
         }

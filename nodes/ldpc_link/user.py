@@ -5,16 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...channel.medium import Signals
-from ...coding.ldpc import LdpcCode
+from ...coding.coded_modulation import CodedModulation
 from ...numerics.arrays import Array
 from ..network import Turn
 
 
 @dataclass(frozen=True)
 class User:
-    """Sends each block as one codeword in BPSK: bit 0 as +1 and bit 1 as -1."""
+    """Sends each block as one codeword, in real symbols: a QAM point is its I and then its Q."""
 
-    code: LdpcCode
+    link: CodedModulation
 
     def transmit(self, turn: Turn, slot: int, payload: Array) -> Signals:
-        return {"symbols": 1 - 2 * self.code.encode(payload).view(np.int8)}
+        if self.link.constellation.name == "bpsk":
+            return {"symbols": 1 - 2 * self.link.encode(payload).view(np.int8)}  # int8 keeps frames small
+        return {"symbols": self.link.modulate(payload).view(np.float32)}

@@ -1,4 +1,5 @@
 import hashlib
+import io
 import itertools
 import pickle
 
@@ -81,7 +82,7 @@ def test_the_sum_of_codewords_is_the_codeword_of_the_sum(order, users, seed):
 
 @pytest.fixture
 def own_cache(tmp_path, monkeypatch):
-    monkeypatch.setattr(seeded, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr("cochannel.numerics.cache.cache_folder", lambda: tmp_path)
     seeded_code.cache_clear()
     yield tmp_path
     seeded_code.cache_clear()
@@ -107,12 +108,18 @@ def test_a_damaged_stored_code_is_rebuilt(own_cache, damage):
     assert np.array_equal(seeded_code(96, 48).checks, first.checks)
 
 
-@pytest.mark.parametrize("part", ["columns", "_entries", "_packed_parity"])
-def test_a_stored_code_whose_arrays_do_not_fit_never_reaches_a_kernel(own_cache, part):
+@pytest.mark.parametrize("part", ["columns", "_entries", "_packed_parity", "_steps"])
+def test_a_stored_code_whose_arrays_do_not_fit_never_reaches_a_kernel(own_cache, monkeypatch, part):
     first = seeded_code(96, 48)
-    (path,) = own_cache.glob("codes/*.npz")
-    wrong = {"columns": first.columns[:90], "_entries": first._entries + 1, "_packed_parity": np.zeros(3)}
-    np.savez(path, **first.__getstate__() | {part: wrong[part]})
+    wrong = {
+        "_steps": np.array([[48], [50]]),
+        "columns": first.columns[:90],
+        "_entries": first._entries + 1,
+        "_packed_parity": np.zeros(3),
+    }
+    stored = io.BytesIO()
+    np.savez(stored, **first.__getstate__() | {part: wrong[part]})
+    monkeypatch.setattr(seeded.CacheEntry, "read", lambda _: stored.getvalue())
     seeded_code.cache_clear()
     second = seeded_code(96, 48)
     assert np.array_equal(second.checks, first.checks)

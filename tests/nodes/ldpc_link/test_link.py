@@ -6,6 +6,7 @@ import pytest
 from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator import InputError, Scenario
 from cochannel.orchestrator.scenario import build
+from support.ldpc import TINY_QC, accumulator_code, as_alist, as_base_graph_table, base_graph
 
 REPETITION = "3 2\n2 2\n1 2 1\n2 2\n1\n1 2\n2\n1 2\n2 3\n"
 
@@ -37,13 +38,6 @@ def wimax_checks(size=24):
     return np.block([[np.roll(unit, s * size // 96, axis=1) * (s >= 0) for s in row] for row in base])
 
 
-def as_alist(matrix):
-    columns, rows = matrix.sum(axis=0), matrix.sum(axis=1)
-    lines = [matrix.shape[::-1], (columns.max(), rows.max()), columns, rows]
-    lines += [np.flatnonzero(line) + 1 for line in (*matrix.T, *matrix)]
-    return "\n".join(" ".join(map(str, line)) for line in lines)
-
-
 def measure(settings):
     scenario = Scenario.load("ldpc-link", settings)
     counts = build(scenario).run(Batch(0)).counts
@@ -64,6 +58,8 @@ def test_a_repetition_code_equals_uncoded_bpsk_at_the_same_eb(alist):
     assert scheme.theory()["uncoded BPSK"] == pytest.approx(expected)
     assert scheme.snr()["esn0_db"] == pytest.approx(3 - 10 * math.log10(3))
     assert scheme.figures(counts) == {
+        "code_n": 3,
+        "code_k": 1,
         "code_rate": 1 / 3,
         "mean_iterations": 3,
         "undetected_block_errors": counts.blocks.errors,
@@ -135,6 +131,7 @@ def test_a_faulty_alist_is_bad_input(tmp_path):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
+        ({"esn0_db": 1, "ebn0_db": 2}, "only one can give the SNR"),
         ({"users": 2}, "users must be at most 1"),
         ({"scheme.length": 300}, r"scheme.information_length must be below scheme.length \(300\)"),
         ({"scheme.length": 310}, "scheme.length is 310 .* no 4-cycles"),
@@ -143,3 +140,72 @@ def test_a_faulty_alist_is_bad_input(tmp_path):
 def test_impossible_settings_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
         measure(settings)
+
+
+def test_esn0_gives_the_counts_of_the_ebn0_that_it_comes_to():
+    code = {"scheme.length": 96, "scheme.information_length": 48, "batch_trials": 200}
+    counts, scheme = measure(code | {"esn0_db": -0.01})
+    assert scheme.snr() == {"esn0_db": -0.01, "ebn0_db": pytest.approx(3.0003, abs=1e-4)}
+    assert counts.bits.errors == measure(code | {"ebn0_db": scheme.snr()["ebn0_db"]})[0].bits.errors > 0
+
+
+def test_a_punctured_bit_costs_no_energy_and_no_time(tmp_path):
+    """Of three equal bits two are sent, which is as good as uncoded BPSK at the same Eb."""
+    (path := tmp_path / "repetition.qc").write_text("3 2 1\n0 0 -1\n-1 0 0\n0 1 1\n")
+    settings = {"scheme.code_file": path, "ebn0_db": 3, "scheme.stop_early": False, "scheme.iterations": 3}
+    counts, _ = measure(settings | {"batch_trials": 200_000})
+    assert counts.bits.rate == pytest.approx(q(math.sqrt(2 * 10**0.3)), rel=4 / math.sqrt(counts.bits.errors))
+    assert counts.air_seconds == pytest.approx(2 * 200_000 / 1e6)
+
+
+def test_results_give_the_size_of_a_punctured_code_as_it_is_sent(tmp_path):
+    (path := tmp_path / "tiny.qc").write_text(TINY_QC)
+    counts, scheme = measure({"scheme.alist": path, "batch_trials": 4})
+    figures = scheme.figures(counts)
+    assert (figures["code_n"], figures["code_k"], figures["code_rate"]) == (9, 6, 6 / 9)
+
+
+@pytest.mark.parametrize(("n", "k"), [(64800, 32400), (25344, 8448)])
+def test_codes_as_large_as_dvb_s2s_and_5gs_load_and_correct(tmp_path, n, k):
+    settings = {"scheme.code_file": tmp_path / "code.txt", "batch_trials": 4, "ebn0_db": 3}
+    if n == 64800:
+        text = as_alist(accumulator_code(n, k))
+    else:
+        text = as_base_graph_table(base_graph(1))
+        settings |= {"scheme.length": n, "scheme.information_length": k}
+    (tmp_path / "code.txt").write_text(text)
+    counts, scheme = measure(settings)
+    assert (counts.bits.units, counts.bits.errors, scheme.figures(counts)["code_n"]) == (4 * k, 0, n)
+    assert not scheme.warnings()
+
+
+def q(x):
+    return math.erfc(x / math.sqrt(2)) / 2
+
+
+#: Cho and Yoon, "On the general BER expression of one- and two-dimensional amplitude modulations":
+#: the weights of Q(d), Q(3d), Q(5d) and so on, and d² / (Eb/N0).
+GRAY_QAM = {
+    "bpsk": ([1], 2),
+    "qpsk": ([1], 2),
+    "16qam": ([3 / 4, 2 / 4, -1 / 4], 4 / 5),
+    "64qam": ([7 / 12, 6 / 12, -1 / 12, 0, 1 / 12, 0, -1 / 12], 2 / 7),
+}
+
+
+@pytest.mark.parametrize(("modulation", "ebn0_db"), [("bpsk", 4), ("qpsk", 4), ("16qam", 6), ("64qam", 10)])
+def test_uncoded_qam_meets_its_closed_form(modulation, ebn0_db):
+    weights, factor = GRAY_QAM[modulation]
+    distance = math.sqrt(factor * 10 ** (ebn0_db / 10))
+    expected = sum(weight * q((2 * index + 1) * distance) for index, weight in enumerate(weights))
+    counts, scheme = measure({"scheme.code": "none", "scheme.modulation": modulation, "ebn0_db": ebn0_db})
+    assert counts.bits.rate == pytest.approx(expected, rel=4 / math.sqrt(counts.bits.errors))
+    assert list(scheme.theory().values()) == [pytest.approx(expected)]
+
+
+@pytest.mark.parametrize(("modulation", "symbols"), [("qpsk", 200), ("16qam", 100), ("64qam", 67)])
+def test_coded_qam_is_charged_for_whole_symbols(modulation, symbols):
+    counts, scheme = measure({"scheme.modulation": modulation, "ebn0_db": 14, "batch_trials": 50})
+    assert counts.bits.errors == 0
+    assert counts.good_bits / counts.hertz_seconds == pytest.approx(300 / symbols)
+    assert scheme.snr()["esn0_db"] == pytest.approx(14 + 10 * math.log10(300 / symbols))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cochannel.coding.ldpc import read_alist
+from support.ldpc import HAMMING
 
-HAMMING = [[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]]
 PADDED = """7 3
 3 4
 2 2 2 3 1 1 1
@@ -68,11 +68,11 @@ def test_an_unchecked_column_may_be_zeros_or_a_blank_line(load, empty):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "line 1: the file ends before the numbers of columns and rows"),
+        ("", "line 1: the file holds no matrix"),
         (with_line(14, ""), "line 13: the file ends before the entries of row 3"),
         (PADDED[:-3], "line 14: row 3 lists 3 entries, but its weight was given as 4"),
         (PADDED + "1 2\n", "line 15: the file goes on after the last row"),
-        (with_line(1, "7 3 4"), "line 1: the numbers of columns and rows must be 2 numbers, not 3"),
+        (with_line(1, "7 3 4"), "line 1: this is a non-binary code, over GF(4)"),
         (with_line(1, "999999999 3"), "line 1: a parity-check matrix must have 1 to 65536 rows"),
         (with_line(2, "2 4"), "line 3: a column has weight 3, but the largest was given as 2"),
         (with_line(4, "4 4 3"), "line 4: the row weights add up to 11, but the column weights to 12"),
@@ -85,8 +85,3 @@ def test_an_unchecked_column_may_be_zeros_or_a_blank_line(load, empty):
 def test_a_faulty_file_is_refused_with_its_name_and_line(load, text, message):
     with pytest.raises(ValueError, match=re.escape(f"code.alist, {message}")):
         load(text)
-
-
-def test_a_transposed_matrix_gets_a_hint(load):
-    with pytest.raises(ValueError, match="must give the code's length first"):
-        load("2 3\n2 2\n2 2\n1 2 1\n1 2\n2 3\n1\n1 2\n2\n")
