@@ -25,6 +25,13 @@ class AwgnMedium:
     noise_variance: float | Array
     link_gains: Mapping[tuple[str, str], Array] = field(default_factory=dict)
 
+    accepts = ("symbols",)
+
+    @property
+    def is_gaussian_adder(self) -> bool:
+        """Whether every listener hears the plain sum in the same white Gaussian noise."""
+        return not self.link_gains and not np.ndim(self.noise_variance)
+
     def propagate(self, air: Air) -> Signals:
         shape = next(iter(air.sent.values()))["symbols"].shape[1:]
         trials, length = shape[0], shape[-1] if len(shape) > 1 else 1

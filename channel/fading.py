@@ -1,4 +1,4 @@
-"""Delay profiles, and the Rayleigh process that fades each path."""
+"""A link's paths in units of samples, and the process that fades each of them."""
 
 import math
 from dataclasses import dataclass
@@ -41,6 +41,7 @@ class Paths:
 
     @property
     def first_tap(self) -> int:
+        """The delay, in whole chips, of the earliest tap that a path reaches."""
         return math.floor(min(self.delays))
 
     @property
@@ -50,27 +51,42 @@ class Paths:
 
     def mixing(self) -> Array:
         """The amplitude of each path on each tap, of shape (paths, taps)."""
-        apart = abs(np.array(self.delays)[:, None] - self.first_tap - np.arange(self.taps))
-        return np.maximum(1 - apart, 0) * np.sqrt(self.powers)[:, None]
+        return tap_shares(np.array(self.delays) - self.first_tap, self.taps) * np.sqrt(self.powers)[:, None]
+
+
+def tap_shares(delays: Array, taps: int) -> Array:
+    """How a rectangular pulse with each of ``delays`` divides among ``taps`` samples, on a new last axis.
+
+    >>> tap_shares(np.array([0.25]), 3)
+    array([[0.75, 0.25, 0.  ]])
+    """
+    return np.maximum(1 - abs(delays[..., None] - np.arange(taps)), 0)
 
 
 @dataclass(frozen=True)
 class Fading:
     """How a path's gain, of mean power 1, moves within a trial.
 
-    "clarke" is Rayleigh fading with the correlation J0(2π ``doppler`` lag), where ``doppler`` is in cycles
-    per chip. "per-burst" is Rayleigh, constant over a burst and independent between bursts. With "none"
-    the gain is 1.
+    "rayleigh" holds for the trial. So does "rician", whose first path also carries a line of sight with
+    ``k_factor`` times the power of all the scatter. "clarke" is Rayleigh fading with the correlation
+    J0(2π ``doppler`` lag), where ``doppler`` is in cycles per sample (a chip is one sample). "per-burst" is
+    Rayleigh, constant over a burst and independent between bursts. With "none" the gain is 1.
 
     A Rayleigh gain is a sum of real waves with independent complex Gaussian weights. Clarke's waves are
     the nodes of a Gauss-Chebyshev rule for J0, so the process is exactly Gaussian and its correlation is
     right to 1e-4 over the whole trial.
+
+    >>> now, later = Fading("clarke", doppler=0.001).waves([0, 383], 0, trial_chips=1000, bursts=1)
+    >>> round(float(now @ now), 3), abs(round(float(now @ later), 2))  # J0 is first 0 at 2π · 0.383
+    (1.0, 0.0)
     """
 
-    kind: Literal["clarke", "per-burst", "none"] = "clarke"
+    kind: Literal["clarke", "per-burst", "none", "rayleigh", "rician"] = "clarke"
     doppler: float = 0.0
+    k_factor: float = 0.0
 
     def wave_count(self, trial_chips: int, bursts: int) -> int:
+        """How many waves make a gain, in a trial of ``trial_chips`` samples with ``bursts`` bursts."""
         if self.kind != "clarke":
             return bursts if self.kind == "per-burst" else 1
         angle = 2 * math.pi * self.doppler * trial_chips

@@ -25,6 +25,39 @@ def drop_of_trial(cells: HexagonalCells, random: Stream, population: str, trial:
     return cells.drop(random.child("drop", population, trial), senders // cells.stations)
 
 
+def empty_chips(listeners: int, trials: int, antennas: int, trial_chips: int) -> Array:
+    """Zeros in the shape of the listeners' "chips"."""
+    return aligned_zeros((listeners, trials, antennas, 2, -(-trial_chips // SPAN) * SPAN), np.float32)
+
+
+class Bursts:
+    """The fading's waves during bursts of ``length`` chips that begin at ``starts`` (nodes, trials, bursts).
+
+    Few bursts differ in both start and number, so the waves are worked out once for each such kind.
+    """
+
+    def __init__(self, starts: Array, length: int, first_tap: int, fading: Fading, trial_chips: int) -> None:
+        self.starts = frozen(starts)
+        self._length = length
+        self._fading = fading
+        self._trial_chips = trial_chips
+        self._count = starts.shape[2]
+        kinds, kind = np.unique(starts * self._count + np.arange(self._count), return_inverse=True)
+        self.kind = frozen(kind.reshape(starts.shape), np.int64)
+        self._arrivals = kinds[:, None] // self._count + first_tap
+        self._numbers = kinds[:, None] % self._count
+        #: (kinds, knots, waves), at evenly spaced knots from a burst's start to its end
+        self.knots = self._waves(np.linspace(0, length, fading.pieces(length) + 1))
+
+    def middles(self) -> Array:
+        """The waves in the middle of each kind of burst: (kinds, waves)."""
+        return self._waves(np.array([self._length / 2]))[:, 0]
+
+    def _waves(self, offsets: Array) -> Array:
+        waves = self._fading.waves(self._arrivals + offsets, self._numbers, self._trial_chips, self._count)
+        return frozen(waves, np.float32)
+
+
 @dataclass(frozen=True, eq=False)
 class MultipathMedium:
     """Complex baseband at one sample per chip, with independent fading on every link, path and antenna.
@@ -52,12 +85,19 @@ class MultipathMedium:
     link_floor: float = 0.0
     revealed: Array | None = None
 
+    accepts = ("chips",)
+
+    def __post_init__(self) -> None:
+        if self.fading.k_factor:
+            raise ValueError("MultipathMedium has no line of sight; BasebandMedium has")
+
     def propagate(self, air: Air) -> Signals:
         trials = next(iter(air.sent.values()))["starts"].shape[1]
-        shape = (trials, self.antennas, 2, -(-self.trial_chips // SPAN) * SPAN)
-        heard = {"chips": aligned_zeros((len(air.ids), *shape), np.float32)}
+        heard = {"chips": empty_chips(len(air.ids), trials, self.antennas, self.trial_chips)}
+        shape = heard["chips"].shape[1:]
         for population, signals in air.sent.items():
-            chips, starts = frozen(signals["chips"], np.float32), np.asarray(signals["starts"], np.int64)
+            chips = frozen(signals["chips"], np.float32)
+            starts = np.asarray(signals["starts"], np.int64)
             if chips.ndim != 5 or chips.shape[:4] != (*starts.shape, 2) or starts.shape[1] != trials:
                 raise ValueError(f"the chips of {population}, {chips.shape}, do not fit its starts")
             links = _Links(self, air, population, chips, starts)
@@ -83,27 +123,23 @@ class _Links:
     def __init__(
         self, medium: MultipathMedium, air: Air, population: str, chips: Array, starts: Array
     ) -> None:
-        self.medium, self.air, self.population = medium, air, population
-        self.chips, self.starts = chips, frozen(starts)
-        self.senders, _, self.bursts, _, self.length = chips.shape
+        self.medium = medium
+        self.air = air
+        self.population = population
+        self.chips = chips
+        self.senders = len(chips)
         self.bursts_sent = np.count_nonzero(starts >= 0, axis=2)
         self.mixing = frozen(medium.paths.mixing(), np.float32)
-        self.first_tap, self.taps_reached = medium.paths.first_tap, medium.paths.taps
-        self.near_far = air.gains(population), air.gains(air.listeners)
-        # Few bursts differ in both start and number, so the waves are worked out once for each such kind.
-        kinds, kind = np.unique(starts * self.bursts + np.arange(self.bursts), return_inverse=True)
-        self.kind = frozen(kind.reshape(starts.shape), np.int64)
-        self.kind_start, self.kind_burst = np.divmod(kinds[:, None], self.bursts)
-        self.waves = self._waves(np.linspace(0, self.length, medium.fading.pieces(self.length) + 1))
-
-    def _waves(self, offsets: Array) -> Array:
-        times = self.kind_start + self.first_tap + offsets
-        waves = self.medium.fading.waves(times, self.kind_burst, self.medium.trial_chips, self.bursts)
-        return frozen(waves, np.float32)
+        self.first_tap = medium.paths.first_tap
+        self.taps_reached = medium.paths.taps
+        self.near_far = (air.gains(population), air.gains(air.listeners))
+        self.bursts = Bursts(starts, chips.shape[4], self.first_tap, medium.fading, medium.trial_chips)
+        self.wave_count = self.bursts.knots.shape[2]
 
     def gains(self, trial: int) -> Array:
         """Amplitude gains (senders, listeners). Silent senders and links under the floor have 0."""
-        air, cells = self.air, self.medium.cells
+        air = self.air
+        cells = self.medium.cells
         sent = self.bursts_sent[:, trial]
         if cells is None:
             powers = np.ones((self.senders, len(air.ids)), np.float32)
@@ -125,7 +161,7 @@ class _Links:
 
     def _weights(self, trial: int, senders: Array, rows: Array, gains: Array) -> Array:
         """Each link's weight of each wave, (links, waves, antennas, 2, taps), then zeros to load past."""
-        shape = (self.waves.shape[2], self.medium.antennas, 2, len(self.mixing))
+        shape = (self.wave_count, self.medium.antennas, 2, len(self.mixing))
         if self.medium.fading.kind == "none":
             draws = np.zeros((len(senders), *shape), np.float32)
             draws[:, :, :, 0] = 1
@@ -137,22 +173,24 @@ class _Links:
         return weights
 
     def add(self, heard: Array, trial: int, gains: Array) -> None:
-        row_bytes = 8 * self.waves.shape[2] * self.medium.antennas * self.taps_reached * len(gains)
+        row_bytes = 8 * self.wave_count * self.medium.antennas * self.taps_reached * len(gains)
         step = min(max(_WEIGHT_BYTES // row_bytes, 1), _LISTENERS_AT_ONCE)
         for first in range(0, len(heard), step):
             senders, rows = np.nonzero(gains[:, first : first + step])
             if len(senders):
                 rows = rows + first
                 weights = frozen(self._weights(trial, senders, rows, gains))
-                links = frozen(senders), frozen(rows), weights
-                timing = self.starts, self.first_tap, self.kind, self.waves
+                links = (frozen(senders), frozen(rows), weights)
+                timing = (self.bursts.starts, self.first_tap, self.bursts.kind, self.bursts.knots)
                 add_bursts(heard, trial, self.chips, *links, *timing)
 
     def taps(self, trial: int, gains: Array, revealed: Array) -> Array:
         """The true taps of the senders ``revealed`` (listeners, n), in the middle of each burst."""
-        middles, found = self._waves(np.array([self.length / 2]))[:, 0], []
+        middles = self.bursts.middles()
+        found = []
         for row, senders in enumerate(revealed):
             weights = self._weights(trial, senders, np.full(len(senders), row), gains)
-            parts = np.einsum("nbw,nwapt->pnbat", middles[self.kind[senders, trial]], weights[: len(senders)])
+            waves = middles[self.bursts.kind[senders, trial]]
+            parts = np.einsum("nbw,nwapt->pnbat", waves, weights[: len(senders)])
             found.append(parts[0] + 1j * parts[1])
         return np.array(found)

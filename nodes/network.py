@@ -66,6 +66,12 @@ class Decoded:
 
 
 class Transmitter(Protocol):
+    """Turns payload, or what was heard, into signals.
+
+    It may declare what it ``emits``: "symbols", "complex symbols", "tones" or "chips", for instance. A
+    network is refused if a medium that says what it ``accepts`` does not list that.
+    """
+
     def transmit(self, turn: Turn, slot: int, payload: Array) -> Signals:
         """The clean signals for ``slot``. ``payload`` is uint8 (len(turn.flows), blocks, bits)."""
         ...
@@ -139,6 +145,8 @@ class Network:
                 raise ValueError(f"a slot names {sorted(unknown)}, but the populations are {sorted(named)}")
             if mute := [name for name in slot.senders if named[name].transmitter is None]:
                 raise ValueError(f"population {mute[0]} sends in a slot but has no transmitter")
+            for name in slot.senders:
+                _check_signals(named[name], slot.medium)
         for population in self.populations:
             self._check(population)
         if not any(population.receiver for population in self.populations):
@@ -160,8 +168,28 @@ class Network:
     def population(self, name: str) -> Population:
         return next(population for population in self.populations if population.name == name)
 
+    def parts(self) -> list[object]:
+        """Every object whose code runs in a batch: the traffic, the media, and the nodes' two ends."""
+        parts: list[object] = [self.traffic]
+        for slot in self.slots:
+            parts += [slot.medium, *getattr(slot.medium, "disturbances", ())]
+        for population in self.populations:
+            ends = [end for end in (population.transmitter, population.receiver) if end is not None]
+            parts += [getattr(end, "inner", end) for end in ends]  # cells wrap a scheme's ends
+        return parts
+
     @cached_property
     def destinations_per_flow(self) -> float:
         """How many nodes decode each flow, on average over the flows that are decoded."""
         flows = np.concatenate([p.decodes.ravel() for p in self.populations if p.decodes is not None])
         return flows.size / np.unique(flows).size
+
+
+def _check_signals(senders: Population, medium: Medium) -> None:
+    emits = getattr(senders.transmitter, "emits", None)
+    accepts = getattr(medium, "accepts", None)
+    if emits is not None and accepts is not None and emits not in accepts:
+        raise ValueError(
+            f"population {senders.name} emits {emits}, but its medium, {type(medium).__name__}, "
+            f"accepts {' and '.join(accepts)}"
+        )

@@ -10,7 +10,7 @@ from ..channel.medium import Signals
 from ..numerics.arrays import Array
 from ..numerics.streams import Stream
 from .counts import Counts
-from .network import Decoded, Network
+from .network import Decoded, Network, Traffic
 from .settings import ChannelSettings, Count, Settings
 
 if TYPE_CHECKING:
@@ -61,6 +61,8 @@ class Scheme(Settings):
     #: Raise it when the same scenario and seed would give other counts, so that old runs are not extended.
     numerics_version: ClassVar[int] = 1
     snr_key: ClassVar[str | None] = None  #: the key that a search for the needed SNR varies
+    #: What Eb counts in ``snr()["ebn0_db"]``. Studies print it, and warn where schemes differ.
+    energy_convention: ClassVar[str] = "all that a user sends, over its payload bits"
 
     users: Annotated[Count, Field(le=MAX_USERS)] = 1
     """Number of users."""
@@ -102,6 +104,25 @@ class Scheme(Settings):
     def theory(self) -> Mapping[str, float]:
         """Closed forms or bounds for the bit error rate at these settings, by label."""
         return {}
+
+    def user_benchmarks(self) -> Mapping[str, float]:
+        """Numbers of users that theory gives for these settings, by label, to show beside a search."""
+        return {}
+
+    def has_gaussian_channel(self, network: Network) -> bool:
+        """Whether the limits of the Gaussian multiple-access channel hold for this scheme's ``network``.
+
+        They do if one antenna hears the plain sum of all users at equal gains in white Gaussian noise, and
+        every user always sends uniform bits.
+        """
+        (slot, *later) = network.slots
+        if later or self.channel.gain_error_db or not getattr(slot.medium, "is_gaussian_adder", False):
+            return False
+        senders = [network.population(name) for name in slot.senders]
+        listeners = sum(network.population(name).count for name in slot.listeners)
+        only_users = all(sender.role == "user" and sender.sends is not None for sender in senders)
+        uniform = type(network.traffic).draw is Traffic.draw and network.traffic.activity >= 1
+        return only_users and listeners == 1 and uniform
 
     def figures(self, counts: Counts) -> Mapping[str, float]:
         """Figures derived from the counts, such as energy per bit. ``counts`` has at least one batch."""

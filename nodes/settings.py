@@ -23,7 +23,8 @@ from pydantic import (
 MAX_INPUT_FILE_BYTES = 64 * 2**20
 
 
-def _plain(text: str) -> str:
+def spelling(text: str) -> str:
+    """A name without its case, and with hyphens between its words."""
     return re.sub(r"[\s_-]+", "-", text.strip().casefold())
 
 
@@ -33,7 +34,8 @@ def _choices(annotation: Any) -> list[Any]:
     return [choice for part in get_args(annotation) for choice in _choices(part)]
 
 
-def _number(value: Any) -> Any:
+def as_number(value: Any) -> Any:
+    """Text such as "1e6" as a float. True and False are refused, and anything else is left as it is."""
     if isinstance(value, bool):
         raise ValueError("must be a number")
     if isinstance(value, str) and not re.fullmatch(r"\s*[+-]?\d+\s*", value):
@@ -66,14 +68,14 @@ def _file_as_text(path: Path, info: SerializationInfo) -> str:
 
 
 #: An integer, also when written as 1e6. Use this and Real in place of int and float.
-Whole = Annotated[int, BeforeValidator(_number)]
-Real = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
+Whole = Annotated[int, BeforeValidator(as_number)]
+Real = Annotated[float, BeforeValidator(as_number), Field(allow_inf_nan=False)]
 Count = Annotated[Whole, Field(ge=1)]
 Probability = Annotated[Real, Field(ge=0, le=1)]
 #: Symbols a second.
 SymbolRate = Annotated[Real, Field(ge=1e-3, le=1e15)]
 #: May be infinite. Turn it into a ratio with ``from_decibels``.
-Decibels = Annotated[float, BeforeValidator(_number), AfterValidator(_not_nan)]
+Decibels = Annotated[float, BeforeValidator(as_number), AfterValidator(_not_nan)]
 #: A path relative to the scenario file. A scenario's identity holds the file's content, not its name.
 InputFile = Annotated[Path, AfterValidator(_existing_file), PlainSerializer(_file_as_text)]
 
@@ -93,7 +95,7 @@ class Settings(BaseModel):
         if not isinstance(value, str):
             return value
         choices = _choices(cls.model_fields[info.field_name or ""].annotation)
-        return next((choice for choice in choices if _plain(str(choice)) == _plain(value)), value)
+        return next((choice for choice in choices if spelling(str(choice)) == spelling(value)), value)
 
 
 class ChannelSettings(Settings):

@@ -1,0 +1,251 @@
+"""Symbols on the air, on a single carrier or on OFDM."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics.arrays import Array, frozen
+from ..numerics.jit import kernel
+from .grid import Grid
+from .links import Links, at_times, turns
+from .medium import Signals
+from .waveforms import Symbols, pair
+
+
+@dataclass(frozen=True, eq=False)
+class SymbolWaveform:
+    """Senders give "symbols", and listeners get the grid as "samples": (trials, antennas, rows, columns).
+
+    A single carrier has rectangular pulses and a matched filter. An OFDM symbol is a sum of steady tones in
+    continuous time, so a delay may be any fraction of a sample. Trials are apart in time.
+
+    Where a link only scales each cell, that is all that is computed. Otherwise the signal goes through
+    the link sample by sample.
+    """
+
+    symbols: Symbols
+    grid: Grid
+    pilot_amplitude: float = 0.0
+
+    @property
+    def emits(self) -> str:
+        return "complex symbols" if self.symbols.complex else "symbols"
+
+    @property
+    def samples(self) -> int:
+        return self.grid.samples
+
+    @property
+    def cell_energy(self) -> float:
+        return self.symbols.mean_energy / self.symbols.samples
+
+    def zeros(self, listeners: int, trials: int, antennas: int) -> Array:
+        return np.zeros((listeners, trials, antennas, self.grid.rows, self.grid.subcarriers), np.complex64)
+
+    def heard(self, cells: Array) -> Signals:
+        return {"samples": cells}
+
+    def told(self, signals: Signals, links: Links) -> Signals:
+        """The true "gains" of the data's cells, as pilots without noise would show them."""
+        grid = self.grid
+        gains = links.response(grid.frequencies, grid.times(grid.data_rows))
+        if links.lateness is not None and not grid.ofdm:
+            on_time = np.maximum(1 - abs(links.lateness), 0).astype(np.float32)
+            gains = gains * on_time[:, :, None, None, None]
+        return {"gains": gains}
+
+    def add(self, cells: Array, signals: Signals, links: Links) -> None:
+        self._check(signals, len(cells))
+        if not self.only_scales(links):
+            for sender in _arriving(links):
+                cells += self.through(self.sent_cells(signals, sender, links), links[sender : sender + 1])
+            return
+        cells[:, :, self.grid.data_rows] += self._scaled_data(signals, links)
+        if links.pilot_sets is not None:
+            self._add_pilots(cells, links, links.pilot_sets)
+
+    def only_scales(self, links: Links) -> bool:
+        """Whether no cell leaks into another."""
+        if not self.grid.ofdm:
+            return links.lateness is None
+        return links.carrier is None and not links.moving and self._within_prefix(links)
+
+    def sent_cells(self, signals: Signals, sender: int, links: Links) -> Array:
+        """One sender's data and pilots: complex64 (trials, rows, subcarriers)."""
+        grid = self.grid
+        data = self._data(signals, sender, links)
+        cells = np.zeros((len(data), grid.rows, grid.subcarriers), np.complex64)
+        cells[:, grid.data_rows] = data
+        if links.pilot_sets is not None:
+            rows = grid.pilot_rows[links.pilot_sets[sender]]
+            columns = grid.pilot_columns[links.pilot_sets[sender]]
+            cells[:, rows[:, None], columns] = self.pilot_amplitude * grid.pilot_phasors(columns)
+        return cells
+
+    def through(self, sent: Array, link: Links) -> Array:
+        """What one sender's cells become on its ``link``: (trials, antennas, rows, subcarriers)."""
+        grid = self.grid
+        # The middle of each sample in each of the receiver's windows.
+        starts = np.arange(grid.rows) * grid.row_samples + grid.prefix
+        times = (starts[:, None] + np.arange(grid.subcarriers) + 0.5).ravel()
+        if not grid.ofdm:
+            samples = self._late_pulses(sent[:, :, 0], link, times)
+        elif self._within_prefix(link):
+            samples = self._whole_tones(sent, link, times)
+        else:
+            samples = self._cut_tones(sent, link, times)
+        if link.carrier is not None:
+            samples = samples * link.rotation(times)[0, :, None]
+        windows = samples.reshape(*samples.shape[:2], grid.rows, grid.subcarriers)
+        return np.fft.fftshift(np.fft.fft(windows, norm="ortho"), axes=-1) if grid.ofdm else windows
+
+    def _check(self, signals: Signals, trials: int) -> None:
+        symbols = signals["symbols"]
+        if symbols.shape[1:2] != (trials,) or math.prod(symbols.shape[2:]) != self.symbols.length:
+            raise ValueError(
+                f"the waveform takes {self.symbols.length} symbols in each of {trials} trials, "
+                f"but they have the shape {symbols.shape}"
+            )
+        if symbols.dtype.kind == "c" and not self.symbols.complex:
+            raise ValueError("the symbols are complex, but the waveform is Symbols(..., complex=False)")
+        if "amplitudes" in signals and signals["amplitudes"].shape != (len(symbols), symbols.shape[-1]):
+            raise ValueError(f"the amplitudes do not fit symbols of the shape {symbols.shape}")
+
+    def _within_prefix(self, links: Links) -> bool:
+        earliest = links.delays.min() + self.grid.advance
+        latest = links.delays.max() + self.grid.advance
+        if links.lateness is not None:
+            earliest += links.lateness.min()
+            latest += links.lateness.max()
+        return bool(earliest >= -1e-9 and latest <= self.grid.prefix + 1e-9)
+
+    def _data(self, signals: Signals, sender: int, links: Links) -> Array:
+        """One sender's data as it is sent: complex64 (trials, rows of data, subcarriers)."""
+        symbols = signals["symbols"][sender]
+        if "amplitudes" in signals:
+            symbols = symbols * signals["amplitudes"][sender]
+        symbols = symbols.reshape(len(symbols), -1)
+        data = self._in_rows(symbols.astype(np.complex64) if self.symbols.complex else pair(symbols))
+        return data if links.precoders is None else data * links.precoders[sender]
+
+    def _in_rows(self, samples: Array) -> Array:
+        grid = self.grid
+        if empty := len(grid.data_rows) * grid.subcarriers - grid.data_samples:
+            samples = np.concatenate([samples, np.zeros((*samples.shape[:-1], empty), np.complex64)], axis=-1)
+        return samples.reshape(*samples.shape[:-1], -1, grid.subcarriers)
+
+    def _gains(self, links: Links, rows: Array, columns: Array | slice) -> Array:
+        """The gains of some cells, on links that only scale."""
+        times = self.grid.times(rows)
+        gains = links.response(self.grid.frequencies[columns], times)
+        return gains if links.carrier is None else gains * links.rotation(times)[:, :, None, :, None]
+
+    def _scaled_data(self, signals: Signals, links: Links) -> Array:
+        grid = self.grid
+        flat = not (grid.ofdm or links.moving) and links.carrier is None
+        if flat and not self.symbols.complex:
+            return self._in_rows(self._flat_sum(signals, links))
+        total = np.zeros((*links.weights.shape[1:3], len(grid.data_rows), grid.subcarriers), np.complex64)
+        for sender in _arriving(links):
+            gains = self._gains(links[sender : sender + 1], grid.data_rows, slice(None))[0]
+            total += gains * self._data(signals, sender, links)[:, None]
+        return total
+
+    def _flat_sum(self, signals: Signals, links: Links) -> Array:
+        """Real symbols under one gain a trial, added without ever being made complex."""
+        length = self.symbols.length
+        symbols = signals["symbols"].reshape(*links.amplitudes.shape, length)
+        amplitudes = signals.get("amplitudes", np.ones((len(symbols), 1), np.float32))
+        amplitudes = np.tile(amplitudes, length // amplitudes.shape[1])
+        gains = links.weights[..., 0, 0]
+        if links.precoders is not None:
+            gains = gains * links.precoders[..., 0]
+        total = np.empty((*gains.shape[1:], self.symbols.samples), np.complex64)
+        _superimpose(total.view(np.float32), frozen(symbols), frozen(amplitudes, np.float32), frozen(gains))
+        return total
+
+    def _add_pilots(self, cells: Array, links: Links, sets: Array) -> None:
+        grid = self.grid
+        for sender in _arriving(links):
+            rows = grid.pilot_rows[sets[sender]]
+            columns = grid.pilot_columns[sets[sender]]
+            gains = self._gains(links[sender : sender + 1], rows, columns)[0]
+            cells[:, :, rows[:, None], columns] += gains * (
+                self.pilot_amplitude * grid.pilot_phasors(columns)
+            )
+
+    def _late_pulses(self, sent: Array, link: Links, times: Array) -> Array:
+        """A single carrier's samples (trials, antennas, times). Each takes in the ends of two pulses."""
+        lateness = np.zeros(len(sent)) if link.lateness is None else link.lateness[0]
+        whole = np.floor(lateness)
+        part = (lateness - whole).astype(np.float32)[:, None]
+        places = np.arange(-1, sent.shape[1]) - whole.astype(np.int64)[:, None]
+        pulses = _picked(sent, places)
+        arriving = (1 - part) * pulses[:, 1:] + part * pulses[:, :-1]
+        return link.response(np.zeros(1), times)[0, ..., 0] * arriving[:, None]
+
+    def _whole_tones(self, sent: Array, link: Links, times: Array) -> Array:
+        """OFDM's samples (trials, antennas, times), where the prefix keeps each window within its symbol."""
+        spectra = link.spectra(self.grid.frequencies)[0]
+        total = np.zeros((*spectra.shape[:2], len(times)), np.complex64)
+        for number, wave in enumerate(link.waves(times).T):
+            total += _in_time(spectra[:, :, number, None] * sent[:, None]).reshape(total.shape) * wave
+        return total
+
+    def _cut_tones(self, sent: Array, link: Links, times: Array) -> Array:
+        """OFDM's samples (trials, antennas, times) for any delay: a window may take in two symbols."""
+        grid = self.grid
+        trials = len(sent)
+        lateness = np.zeros(1) if link.lateness is None else link.lateness[0]
+        waves = link.waves(times) if link.moving else np.ones((1, 1), np.float32)
+        total = np.zeros((*link.weights.shape[1:3], len(times)), np.complex64)
+        for path, delay in enumerate(link.delays):
+            # The path's fraction of a sample turns the tones' phases, and its whole samples shift the signal.
+            whole = np.ceil(delay + lateness + grid.advance - 1e-9)
+            fraction = whole - delay - lateness
+            symbols = _in_time(sent * turns(fraction[:, None, None] * grid.frequencies))
+            stream = symbols.take(np.arange(-grid.prefix, grid.subcarriers), axis=-1, mode="wrap")
+            places = times.astype(np.int64) - whole.astype(np.int64)[:, None]
+            gains = at_times(link.weights[0, :, :, path, :, None], waves)[..., 0]
+            total += gains * _picked(stream.reshape(trials, -1), places)[:, None]
+        return total
+
+
+def _arriving(links: Links) -> list[int]:
+    return np.flatnonzero(links.amplitudes.any(axis=1)).tolist()
+
+
+def _in_time(cells: Array) -> Array:
+    return np.fft.ifft(np.fft.ifftshift(cells, axes=-1), norm="ortho")
+
+
+def _picked(streams: Array, places: Array) -> Array:
+    """The samples of ``streams`` (trials, n) at ``places`` (1 or trials, m), and 0 outside them."""
+    padded = np.pad(streams, [(0, 0), (1, 1)])
+    return np.take_along_axis(padded, np.clip(places + 1, 0, padded.shape[1] - 1), axis=1)
+
+
+@kernel
+def _superimpose(total: Array, symbols: Array, amplitudes: Array, gains: Array) -> None:
+    """Sum the symbols times the gains' real parts, and times their imaginary parts; then pair them up."""
+    by_real = np.empty(total.shape[2], np.float32)
+    by_imag = np.empty(total.shape[2], np.float32)
+    for trial in range(len(total)):
+        for antenna in range(total.shape[1]):
+            by_real[:] = 0
+            by_imag[:] = 0
+            for sender in range(len(symbols)):
+                gain = gains[sender, trial, antenna]
+                if gain == 0:
+                    continue
+                sent = symbols[sender, trial]
+                scale = amplitudes[sender]
+                for index in range(len(sent)):
+                    value = scale[index] * np.float32(sent[index])
+                    by_real[index] += gain.real * value
+                    by_imag[index] += gain.imag * value
+            into = total[trial, antenna]
+            for sample in range(len(into) // 2):
+                into[2 * sample] = by_real[2 * sample] - by_imag[2 * sample + 1]
+                into[2 * sample + 1] = by_imag[2 * sample] + by_real[2 * sample + 1]
