@@ -111,7 +111,11 @@ class FrontEnd:
 
     def receive(self, turn: Turn, slot: int = 0, row: int = 0) -> Reception:
         """What the node ``turn.ids[row]`` makes of what it heard in ``slot``."""
-        heard = {kind: signal[row] for kind, signal in turn.heard[slot].items()}
+        return self.of_signals(turn.heard[slot], row)
+
+    def of_signals(self, signals: Signals, row: int = 0) -> Reception:
+        """The same from one row of what was heard, as a ``Trace`` holds it for pictures."""
+        heard = {kind: signal[row] for kind, signal in signals.items()}
         if self.grid is None:
             return self._plain(heard["symbols"])
         cells = heard["samples"]

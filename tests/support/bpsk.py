@@ -6,15 +6,10 @@ from typing import ClassVar
 import numpy as np
 
 from cochannel import nodes
+from cochannel.nodes.runtime.batch import Batch
+from cochannel.nodes.runtime.job import Job
 from cochannel.numerics.arrays import from_decibels
 from cochannel.orchestrator import Scenario
-
-try:
-    from cochannel.nodes.runtime.batch import Batch
-    from cochannel.nodes.runtime.job import Job
-except ImportError:
-    from cochannel.nodes.batch import Batch
-    from cochannel.nodes.job import Job
 
 
 @dataclass(frozen=True)
