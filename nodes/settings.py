@@ -28,10 +28,11 @@ def spelling(text: str) -> str:
     return re.sub(r"[\s_-]+", "-", text.strip().casefold())
 
 
-def _choices(annotation: Any) -> list[Any]:
+def choices(annotation: Any) -> list[Any]:
+    """The ``Literal`` values that a key of this type may take."""
     if get_origin(annotation) is Literal:
         return list(get_args(annotation))
-    return [choice for part in get_args(annotation) for choice in _choices(part)]
+    return [choice for part in get_args(annotation) for choice in choices(part)]
 
 
 def as_number(value: Any) -> Any:
@@ -94,8 +95,8 @@ class Settings(BaseModel):
     def _accept_spellings(cls, value: Any, info: ValidationInfo) -> Any:
         if not isinstance(value, str):
             return value
-        choices = _choices(cls.model_fields[info.field_name or ""].annotation)
-        return next((choice for choice in choices if spelling(str(choice)) == spelling(value)), value)
+        allowed = choices(cls.model_fields[info.field_name or ""].annotation)
+        return next((choice for choice in allowed if spelling(str(choice)) == spelling(value)), value)
 
 
 class ChannelSettings(Settings):

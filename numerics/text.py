@@ -12,6 +12,10 @@ _MARKS = (
 )
 
 
+class DecimalLiteral(int):
+    """A whole number in a list that is known to have been typed in decimal digits, and not as ``0o53``."""
+
+
 class OctalLiteral(int):
     """A whole number that was written in octal, as ``0o53``.
 

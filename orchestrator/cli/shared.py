@@ -1,7 +1,9 @@
 """The flags that commands share, and how they print."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Collection, Mapping, Sequence
+from importlib import metadata
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
     from ..scenario import Scenario
 
 app = typer.Typer(
-    help="A distributed testbed for multi-user radio access.",
+    context_settings={"help_option_names": ["-h", "--help"]},
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -39,16 +41,53 @@ def load_scenario(
     seed: str | None = None,
     bits: str | None = None,
     varied: Mapping[str, Any] | None = None,
+    swept: Collection[str] = (),
 ) -> "Scenario":
-    """``varied`` are values of keys that a study will replace. They stand in if the file's do not fit."""
+    """The scenario that a command's flags describe.
+
+    ``varied`` are values of keys that a study will replace, which stand in if the file's do not fit.
+    ``swept`` are the keys of ``--over``.
+    """
     from ..scenario import study_base
     from ..scenario.keys import parse_assignment, parse_value
 
-    pairs = [parse_assignment(text, "--set") for text in assignments or ()]
-    settings = {key: parse_value(value) if value.strip() else None for key, value in pairs}
-    settings |= {} if seed is None else {"seed": parse_value(seed)}
+    settings: dict[str, Any] = {}
+    for key, text in (parse_assignment(assignment, "--set") for assignment in assignments or ()):
+        value = parse_value(text) if text.strip() else None
+        if settings.get(key, value) != value:
+            _overridden(key, settings[key], "a later --set replaces it")
+        settings[key] = value
+    for key, value in settings.items():
+        if key == "seed" and seed is not None:
+            _overridden(key, value, "--seed replaces it")
+        elif key.startswith("stop.") and bits is not None:
+            _overridden(key, value, "--bits replaces the whole stop rule; use --set stop.bits beside it")
+        elif key in swept:
+            _overridden(key, value, "--over varies it")
+    if seed is not None:
+        settings["seed"] = parse_value(seed)
     scenario = study_base(name, settings, varied or {})
     return scenario if bits is None else scenario.with_stop(bits=parse_value(bits))
+
+
+def _overridden(key: str, value: Any, why: str) -> None:
+    if value is not None:
+        warnings.warn(f"--set {key}={value!s:.60} has no effect: {why}", stacklevel=1)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"cochannel {metadata.version('cochannel')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top_level_flags(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """A distributed testbed for multi-user radio access."""
 
 
 def answer(work: Callable[[], Value], as_text: Callable[[Value], str], as_json: bool) -> None:

@@ -1,5 +1,6 @@
 """Choosing the scenario and the batch to run again."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,6 +15,8 @@ from ..results.result import json_ready
 from ..results.run_folder import SCENARIO_NAME, RunFolder
 from ..scenario import Scenario, identity, numerics_version
 from ..scenario.catalogue import built_in_scenarios, find_scheme, installed_schemes
+from ..scenario.cautions import warn_of_unused_stop_rule
+from ..scenario.effects import idle_keys
 from ..scenario.keys import file_keys, parse_assignment, parse_value
 from ..scenario.timeline import Timeline
 
@@ -45,6 +48,10 @@ def is_run_folder(source: str, changed: bool) -> bool:
 
 
 def from_scenario(scenario: Scenario, batch: int | None) -> Choice:
+    """The given batch of a scenario, or else the first that has an error."""
+    warn_of_unused_stop_rule(scenario, "a replay runs one batch")
+    for text in (*scenario.scheme.warnings(), *idle_keys([scenario])):
+        warnings.warn(text, stacklevel=1)
     remark = ""
     if _checked(batch) is None:
         timeline = Timeline(scenario)

@@ -4,50 +4,59 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from decimal import Decimal, DecimalException
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .keys import flatten, parse_assignment, parse_value
+from .keys import file_keys, flatten, list_keys, parse_assignment, parse_value, with_plain_minus
+from .ranges import MAX_POINTS, is_range, parse_range
+from .sources import find
 
-MAX_POINTS = 10_000
 Axes = Mapping[str, Iterable[Any]]
 
 
-def parse_axes(texts: Sequence[str]) -> dict[str, list[Any]]:
-    """``KEY=a,b,c`` or ``KEY=first:last:step``, or a list that mixes the two.
+def parse_axes(texts: Sequence[str], scenarios: Sequence[str | Path] = ()) -> dict[str, list[Any]]:
+    """``KEY=a,b,c``, a range, or a list that mixes the two, for each of ``texts``.
 
-    >>> parse_axes(["users=1,10:30:10", "snr_db=0:0.3:0.1"])
+    ``KEY=[a,b,c]`` is three values, unless the key takes a list in one of the ``scenarios``.
+
+    >>> parse_axes(["users=1,10:30:10", "snr_db=0to0.3by0.1"])
     {'users': [1, 10, 20, 30], 'snr_db': [0.0, 0.1, 0.2, 0.3]}
+    >>> parse_axes(["ebn0_db=[1, 2, 3]"], ["ldpc-link"])
+    {'ebn0_db': [1, 2, 3]}
     """
     axes = {}
     for key, text in (parse_assignment(text, "--over") for text in texts):
         if key in axes:
             raise InputError(f"--over gives {key} twice")
-        # Values that hold commas are written as TOML: quoted, or in brackets.
-        if text.lstrip()[:1] in "[{\"'" and isinstance(values := parse_value(f"[{text}]"), list):
-            axes[key] = values
-        else:
-            axes[key] = [value for item in text.split(",") if item.strip() for value in _values(key, item)]
+        text = with_plain_minus(text).strip()
+        bracketed = re.fullmatch(r"[\[(]([^\[\]()]*)[\])]", text)
+        if bracketed and scenarios and not _takes_a_list(key, scenarios):
+            text = _with_commas(bracketed[1].strip())
+        axes[key] = _values(key, text)
     return axes
 
 
+def _takes_a_list(key: str, scenarios: Sequence[str | Path]) -> bool:
+    kinds = [find(scenario).kind for scenario in scenarios]
+    return key == "events" or any(key in (*list_keys(kind), *file_keys(kind)) for kind in kinds)
+
+
+def _with_commas(text: str) -> str:
+    """MATLAB and NumPy put only spaces between the numbers in brackets."""
+    if re.fullmatch(r"[-+.\deE\s;]+", text):
+        return re.sub(r"[\s;]+", ",", text)
+    return text
+
+
 def _values(key: str, text: str) -> list[Any]:
-    if ":" not in text or not re.match(r"\s*[-+.\d]", text):
-        return [parse_value(text)]
-    try:
-        first, last, step = map(Decimal, text.split(":"))
-        count = math.floor((last - first) / step) + 1
-    except (ValueError, OverflowError, DecimalException):
-        count, first, step = 0, Decimal(), Decimal()
-    if count < 1:
-        raise InputError(
-            f"--over {key} must be first:last:step, with a step that leads to last, but it is {text}"
-        )
-    if count > MAX_POINTS:
-        raise InputError(f"--over {key}={text} has more than the limit of {MAX_POINTS} points")
-    kind = int if first == first.to_integral() and step == step.to_integral() else float
-    return [kind(first + index * step) for index in range(count)]
+    # Values that hold commas are written as TOML: quoted, or in brackets.
+    if text.startswith(("[", "{", '"', "'")) and isinstance(listed := parse_value(f"[{text}]"), list):
+        return listed
+    values: list[Any] = []
+    for item in filter(str.strip, text.split(",")):
+        values += parse_range(key, item) if is_range(item) else [parse_value(item)]
+    return values
 
 
 def grid(axes: Axes) -> list[dict[str, Any]]:

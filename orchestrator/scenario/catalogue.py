@@ -11,6 +11,7 @@ from ... import nodes
 from ...nodes.claims import Paper
 from ...nodes.scheme import Scheme
 from ..errors import InputError, suggestion
+from .keys import known_keys
 
 ENTRY_POINT_GROUP = "cochannel.schemes"
 
@@ -40,6 +41,12 @@ def find_scheme(name: str) -> type[Scheme]:
         return defined[name]
     known = {*known, *installed, *defined}
     raise InputError(f"scheme.name is {name!r}, which is not an installed scheme; {suggestion(name, known)}")
+
+
+def keys_by_scheme() -> dict[str, list[str]]:
+    """The dotted keys of every built-in scheme."""
+    schemes = [scheme for package in _packages() for scheme in getattr(package, "SCHEMES", ())]
+    return {scheme.name: list(known_keys(scheme)) for scheme in schemes}
 
 
 def installed_schemes() -> dict[str, list[metadata.EntryPoint]]:

@@ -1,5 +1,6 @@
 """Timed events, as a scenario gives them. docs/live-runs.md defines the ``[[events]]`` tables."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import Annotated, Any
@@ -8,7 +9,8 @@ from pydantic import Field, ValidationError
 
 from ...nodes.settings import Real, Settings
 from ..errors import InputError
-from .keys import Table, explain, flatten
+from .key_errors import explain
+from .keys import Table, flatten
 
 #: Every event's network is built and sent to the actors before the run starts.
 MAX_EVENTS = 256
@@ -43,5 +45,10 @@ def changes_by_time(tables: Any, fixed: Collection[str]) -> dict[float, Table]:
                 )
             if value is None:
                 raise InputError(f"{name} must give {key} a value, but it is None")
-        merged[moment.at_seconds] |= given
+        earlier = merged[moment.at_seconds]
+        for key in given.keys() & earlier.keys():
+            if str(given[key]) != str(earlier[key]):
+                twice = f"two events at {moment.at_seconds:g} s set {key}"
+                warnings.warn(f"{twice}, so its value {earlier[key]!r:.80} has no effect", stacklevel=1)
+        earlier |= given
     return merged

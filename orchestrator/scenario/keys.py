@@ -1,16 +1,21 @@
-"""Dotted keys: setting them in nested tables, and explaining what is wrong with one."""
+"""Dotted keys: reading their values, and setting them in nested tables."""
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
-from pydantic import BaseModel, ValidationError
+import tomlkit
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+from tomlkit.items import Integer
 
-from ..errors import InputError, suggestion
+from ...numerics.text import DecimalLiteral, OctalLiteral
+from ..errors import InputError
 
 Table = dict[str, Any]
+MAX_LISTED_ENTRIES = 4096
 
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> Table:
@@ -21,7 +26,10 @@ def flatten(table: Mapping[str, Any], prefix: str = "") -> Table:
     """
     flat: Table = {}
     for key, value in table.items():
-        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+        if isinstance(value, Mapping) and not is_matrix(value):
+            flat |= flatten(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
     return flat
 
 
@@ -42,6 +50,59 @@ def nest(flat: Mapping[str, Any]) -> Table:
     return nested
 
 
+def is_matrix(value: Any) -> bool:
+    """Whether a value is a two-dimensional array, dense or sparse."""
+    return getattr(value, "ndim", 0) == 2
+
+
+def plain(value: Any) -> Any:
+    """Lists for tuples and Python's types for NumPy's, as TOML and JSON would give them back."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def as_given(value: Any) -> Any:
+    """A value as a scheme is handed it: plain, unless it is a matrix too large or too sparse for lists."""
+    if is_matrix(value) and (not hasattr(value, "tolist") or value.size > MAX_LISTED_ENTRIES):
+        return value
+    return plain(value)
+
+
+def with_plain_minus(text: str) -> str:
+    """Numbers as documents set them, with a minus sign or a dash, as they would have been typed.
+
+    >>> with_plain_minus("1e\N{MINUS SIGN}3"), with_plain_minus("A \N{EN DASH} B") == "A \N{EN DASH} B"
+    ('1e-3', True)
+    """
+    typed = text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+    return typed if re.fullmatch(r"([-+\d\s.,:;eE_()\[\]]|inf|to|by)*", typed) else text
+
+
+def parse_toml(text: str) -> Table:
+    """As ``tomllib.loads``, but whole numbers in lists say whether they were written in octal.
+
+    >>> [type(number).__name__ for number in parse_toml("taps = [0o53, 43]")["taps"]]
+    ['OctalLiteral', 'DecimalLiteral']
+    """
+    table = tomllib.loads(text)
+    # tomlkit keeps each number's text, and is too slow to read every file.
+    written = tomlkit.parse(text) if re.search(r"\b0o[0-7]", text) else table
+    return _with_bases(table, written, in_list=False)
+
+
+def _with_bases(value: Any, written: Any, *, in_list: bool) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_bases(item, written[key], in_list=False) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_bases(item, other, in_list=True) for item, other in zip(value, written, strict=True)]
+    if isinstance(written, Integer) and written.as_string().startswith("0o"):
+        return OctalLiteral(value)
+    return DecimalLiteral(value) if in_list and type(value) is int else value
+
+
 def parse_value(text: str) -> Any:
     """A value typed on the command line: TOML if it is that, else plain text.
 
@@ -49,7 +110,7 @@ def parse_value(text: str) -> Any:
     [12, 1000000.0, 'timor', [1, 2]]
     """
     try:
-        (value,) = tomllib.loads(f"value = {text}").values()
+        (value,) = parse_toml(f"value = {with_plain_minus(text)}").values()
     except (ValueError, RecursionError):
         return text.strip()
     return value if isinstance(value, bool | int | float | str | list | dict) else text.strip()
@@ -68,13 +129,20 @@ def table_model(annotation: Any) -> type[BaseModel] | None:
     return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
 
 
-def known_keys(model: type[BaseModel], prefix: str = "") -> Table:
-    """The annotation of every key."""
-    keys: Table = {}
+def known_fields(model: type[BaseModel], prefix: str = "") -> dict[str, FieldInfo]:
+    """The field of every dotted key, in the order of their declaration."""
+    fields = {}
     for name, field in model.model_fields.items():
-        inner = table_model(field.annotation)
-        keys |= known_keys(inner, f"{prefix}{name}.") if inner else {f"{prefix}{name}": field.annotation}
-    return keys
+        if inner := table_model(field.annotation):
+            fields |= known_fields(inner, f"{prefix}{name}.")
+        else:
+            fields[f"{prefix}{name}"] = field
+    return fields
+
+
+def known_keys(model: type[BaseModel]) -> Table:
+    """The annotation of every dotted key."""
+    return {key: field.annotation for key, field in known_fields(model).items()}
 
 
 def file_keys(model: type[BaseModel]) -> list[str]:
@@ -86,27 +154,13 @@ def file_keys(model: type[BaseModel]) -> list[str]:
     return [key for key, annotation in known_keys(model).items() if holds_path(annotation)]
 
 
-def explain(error: ValidationError, known: list[str]) -> InputError:
-    """One message with the key, the rule and the value. An unknown key comes first: it may cause the rest."""
-    first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    # Members of a union put their type's name in the location.
-    parts = [str(part) for part in first["loc"] if re.fullmatch(r"[^\[\]]+", str(part))]
-    key, value, kind = ".".join(parts), first["input"], first["type"]
-    if kind == "extra_forbidden":
-        key, value = next(iter(flatten({key: value}).items()), (key, value))
-        return InputError(f"unknown key {key} (set to {_short(value)}); {suggestion(key, known)}")
-    rule = re.sub(r"^(Value error, |Assertion failed, )", "", first["msg"])
-    if kind == "missing":
-        return InputError(f"{key} must be given")
-    if kind in ("value_error", "assertion_error") and not rule.startswith("must "):
-        return InputError(rule if isinstance(value, dict) or key in rule else f"{key}: {rule}")
-    if kind.startswith("int_") or (kind == "finite_number" and key in ("users", "seed")):
-        rule = "must be a whole number" + (" below 2^63" if kind == "int_parsing_size" else "")
-    elif kind == "model_type":
-        rule = "must be a table"
-    return InputError(f"{key} {re.sub(r'^[A-Z][a-z]+ should', 'must', rule)}, but it is {_short(value)}")
+def list_keys(model: type[BaseModel]) -> list[str]:
+    """The keys whose one value may be a list."""
 
+    def holds_list(annotation: Any) -> bool:
+        kind = get_origin(annotation) or annotation
+        if isinstance(kind, type) and issubclass(kind, Collection) and not issubclass(kind, str):
+            return True
+        return any(holds_list(part) for part in get_args(annotation))
 
-def _short(value: Any) -> str:
-    text = repr(value)
-    return text if len(text) <= 80 else f"{text[:77]}..."
+    return [key for key, annotation in known_keys(model).items() if holds_list(annotation)]

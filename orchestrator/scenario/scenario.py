@@ -1,8 +1,6 @@
 """A scenario: a scheme with its settings, a seed and a stop rule. docs/scenarios.md defines the file."""
 
 import contextlib
-import re
-import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,19 +9,20 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationError, field_validator
 
-from ...nodes.runtime.batch import CORE_NUMERICS_VERSION
 from ...nodes.runtime.job import Job
 from ...nodes.scheme import Scheme
 from ...nodes.settings import Settings, Whole
-from ...numerics.text import read_text
-from ..errors import InputError, suggestion
-from .catalogue import built_in_scenarios, find_scheme, installed_schemes
+from ..errors import InputError
+from .catalogue import find_scheme, keys_by_scheme
 from .events import changes_by_time
-from .keys import Table, explain, file_keys, flatten, known_keys, nest
+from .key_errors import advice, explain
+from .keys import Table, as_given, file_keys, flatten, is_matrix, known_keys, nest, plain
+from .sources import Found, find, scheme_name
 from .stop_rule import DEFAULT_STOP, StopRule
+from .titles import MAX_TITLE, amended_title
+from .toml_writer import commented_toml
 
 SCENARIO_FORMAT = 1
-MAX_SCENARIO_BYTES = 2**20
 
 
 class RunSettings(Settings):
@@ -31,7 +30,7 @@ class RunSettings(Settings):
 
     format: Whole = SCENARIO_FORMAT
     """Version of the file format."""
-    title: Annotated[str, Field(max_length=200, coerce_numbers_to_str=True)] = ""
+    title: Annotated[str, Field(max_length=MAX_TITLE, coerce_numbers_to_str=True)] = ""
     """Shown in reports and metrics."""
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     """Every random draw follows from this."""
@@ -50,6 +49,7 @@ class Event:
     at_seconds: float  #: of air time
     changes: Table  #: the resolved value of each key that it sets, or that follows one of those
     scenario: "Scenario"  #: what is in force from then on; it has no events of its own
+    given: Table  #: the keys that it sets itself
 
     def table(self) -> Table:
         return {"at_seconds": self.at_seconds} | self.changes
@@ -57,7 +57,10 @@ class Event:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Checked settings, ready to run. Make one with ``Scenario.load``.
+    """Checked settings, ready to run. Make one with ``Scenario.load``, and read a key as ``scenario[key]``.
+
+    ``name`` is the built-in name or the file's stem, and ``scheme`` the ``Scheme`` with its settings.
+    ``events`` are its timed changes, in order.
 
     >>> scenario = Scenario.load("fh-mfsk", {"users": 12, "scheme.decoder": "Joint"})
     >>> scenario["users"], scenario.with_settings({"seed": 5})["scheme.decoder"]
@@ -70,59 +73,69 @@ class Scenario:
     #: Only the keys that were given, so that defaults which follow other keys go on following them.
     _given: Table = field(repr=False)
     events: tuple[Event, ...] = field(default=(), repr=False)
-    #: The built-in name or file that it was loaded from, and the keys found there.
-    _origin: tuple[str, Table] | None = field(default=None, repr=False)
+    _origin: Found | None = field(default=None, repr=False)
+    #: Keys that hold a value only until a study varies them.
+    _stand_ins: frozenset[str] = field(default=frozenset(), repr=False)
 
     @classmethod
     def load(cls, source: "Source", settings: Mapping[str, Any] | None = None) -> "Scenario":
-        """From a built-in name, a TOML file, or a ``Scheme`` of your own, with dotted keys set on top."""
+        """Read and check a scenario. Bad input raises ``InputError``.
+
+        ``source`` is a built-in name, the path of a TOML file, a ``Scheme`` or its class, or a scenario.
+        ``settings`` are dotted keys to set on top, as ``--set`` does.
+
+        >>> Scenario.load("ldpc-link", {"ebn0_db": 2.5})["ebn0_db"]
+        2.5
+        """
         if isinstance(source, Scenario):
             return source.with_settings(settings) if settings else source
-        loaded_from = None
-        if isinstance(source, Scheme):
-            name, kind, given = source.name, type(source), flatten(source.model_dump(exclude_unset=True))
-        elif isinstance(source, type):
-            name, kind, given = source.name, source, {}
-        elif isinstance(source, str) and source not in built_in_scenarios() and source in installed_schemes():
-            name, kind, given = source, find_scheme(source), {}
-            loaded_from = (source, {"scheme.name": kind.name})
-        else:
-            path = _locate(source)
-            name, given = path.stem, _read(path)
-            if "scheme.name" not in given:
-                raise InputError(f"{path} must give scheme.name; `cochannel show NAME` prints an example")
-            kind = find_scheme(_scheme_name(given.pop("scheme.name")))
-            given = _anchor_files(kind, given, path.parent)
-            built_in = path == built_in_scenarios().get(name)
-            loaded_from = (name if built_in else str(path.absolute()), given | {"scheme.name": kind.name})
-        return replace(cls._checked(name, kind, given | flatten(settings or {})), _origin=loaded_from)
+        found = find(source)
+        checked = cls._checked(found.name, found.kind, found.given | flatten(settings or {}))
+        return replace(checked, _origin=found)
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Scenario":
-        """A copy with some dotted keys changed. None puts a key back to its default."""
-        changed = self._checked(self.name, type(self.scheme), self._given | flatten(settings))
-        return replace(changed, _origin=self._origin)
+        """A copy with the dotted keys in ``settings`` changed. None puts a key back to its default.
+
+        >>> Scenario.load("fh-mfsk").with_settings({"users": 20, "seed": None})["users"]
+        20
+        """
+        changes = flatten(settings)
+        changed = self._checked(self.name, type(self.scheme), self._given | changes)
+        return replace(changed, _origin=self._origin, _stand_ins=self._stand_ins.difference(changes))
 
     def with_stop(self, **conditions: float) -> "Scenario":
-        """A copy whose whole stop rule is replaced: ``with_stop(bits=2e6)``."""
+        """A copy whose whole stop rule is replaced. ``conditions`` are keys of the ``[stop]`` table.
+
+        >>> stop = Scenario.load("fh-mfsk").with_stop(bits=2e6).stop
+        >>> stop.bits, stop.relative_width
+        (2000000, None)
+        """
         cleared = {key: None for key in self._given if key.startswith("stop.")}
         return self.with_settings(cleared | flatten({"stop": conditions}))
 
     @classmethod
     def _checked(cls, name: str, kind: type[Scheme], given: Table) -> "Scenario":
-        given = {key: _plain(value) for key, value in given.items() if value is not None}
-        if (other := _scheme_name(given.pop("scheme.name", kind.name))) != _scheme_name(kind.name):
-            kind = find_scheme(other)
+        given = {key: as_given(value) for key, value in given.items() if value is not None}
+        named = scheme_name(given.pop("scheme.name", kind.name))
+        if named != scheme_name(kind.name):
+            kind = find_scheme(named)
         table = nest(given)
         events = table.pop("events", [])
         own = {key: table.pop(key) for key in RunSettings.model_fields if key in table}
         try:
-            run, scheme = RunSettings.model_validate(own), kind.model_validate(table)
+            run = RunSettings.model_validate(own)
+            scheme = kind.model_validate(table)
         except ValidationError as error:
-            raise explain(error, [*known_keys(RunSettings), *known_keys(kind), "events"]) from None
+            known = [*known_keys(RunSettings), *known_keys(kind), "scheme.name", "events"]
+            raise explain(error, known, keys_by_scheme) from None
         if (limit := scheme.user_limit()) and scheme.users > limit.users:
             raise InputError(
                 f"users must be at most {limit.users} ({limit.reason}), but it is {scheme.users}"
             )
+        if matrices := [key for key, value in given.items() if is_matrix(value)]:
+            # From here on they are compared and written out, so they take their stored form.
+            stored = flatten(plain(scheme.model_dump()))
+            given |= {key: stored[key] for key in matrices}
         if events == []:
             return cls(name, scheme, run, given)
         start = cls(name, scheme, run, {key: value for key, value in given.items() if key != "events"})
@@ -131,14 +144,21 @@ class Scenario:
 
     @property
     def title(self) -> str:
-        return self._run.title or self.name
+        """What reports and metrics call it: the title, with any keys changed since that was written.
+
+        >>> Scenario.load("fh-mfsk", {"users": 20}).title
+        "Timor's FH-MFSK system (changed: users=20)"
+        """
+        return self.settings["title"] or self.name
 
     @property
     def seed(self) -> int:
+        """The number from which every random draw follows."""
         return self._run.seed
 
     @property
     def stop(self) -> StopRule:
+        """The ``[stop]`` table."""
         return self._run.stop
 
     @cached_property
@@ -146,18 +166,30 @@ class Scenario:
         """Every key with its resolved value. None means that it is not set."""
         both = self._run.model_dump() | self.scheme.model_dump()
         events = [event.table() for event in self.events]
-        return flatten(_plain(both)) | {"scheme.name": self.scheme.name, "events": events}
+        values = flatten(plain(both)) | {"scheme.name": self.scheme.name, "events": events}
+        return values | {"title": self._truthful_title(values)}
+
+    def _truthful_title(self, values: Table) -> str:
+        """A title from a file describes that file, so it has to say what was changed on top."""
+        changed = changed_keys(self)
+        if self._origin is None or "title" in changed:
+            return self._run.title
+        changes = {key: values.get(key) for key in changed if key not in self._stand_ins}
+        return amended_title(self._run.title, self._origin, changes)
 
     def __getitem__(self, key: str) -> Any:
         if key not in self.settings:
-            raise InputError(f"unknown key {key}; {suggestion(key, self.settings)}")
+            raise InputError(f"unknown key {key}; {advice(key, self.settings, keys_by_scheme)}")
         return self.settings[key]
 
     def to_toml(self) -> str:
-        """Commented TOML that runs as a file."""
-        from .toml_writer import commented_toml
+        """Commented TOML that runs as a file, as ``cochannel show`` prints it.
 
-        return commented_toml(self._run, self.scheme, self["events"], resolved(self))
+        >>> "users = 20" in Scenario.load("fh-mfsk", {"users": 20}).to_toml()
+        True
+        """
+        run = self._run.model_copy(update={"title": self["title"]})
+        return commented_toml(run, self.scheme, self["events"], resolved(self))
 
 
 Source = Scenario | Scheme | type[Scheme] | str | Path
@@ -170,7 +202,8 @@ def study_base(source: Source, settings: Table, stand_ins: Mapping[str, Any]) ->
     except InputError:
         if stand_ins:
             with contextlib.suppress(InputError):
-                return Scenario.load(source, {**stand_ins, **settings})
+                base = Scenario.load(source, {**stand_ins, **settings})
+                return replace(base, _stand_ins=frozenset(stand_ins).difference(settings))
         raise
 
 
@@ -182,30 +215,35 @@ def build(scenario: Scenario) -> Job:
         raise InputError(str(error)) from error
 
 
-def identity(scenario: Scenario) -> Table:
-    """The keys that the counts depend on: all but the title and the stop rule, with files by content."""
-    scheme = scenario.scheme.model_dump(context={"identity": True})
-    return flatten(_plain(scheme)) | {key: scenario[key] for key in ("scheme.name", "seed", "events")}
-
-
 def resolved(scenario: Scenario) -> Table:
     """What the keys that are not set come to. With events, no one answer holds."""
-    values = {} if scenario.events else _plain(dict(scenario.scheme.resolved()))
+    values = {} if scenario.events else plain(dict(scenario.scheme.resolved()))
     return {key: value for key, value in values.items() if scenario.settings.get(key) is None}
+
+
+def changed_keys(scenario: Scenario) -> list[str]:
+    """The keys that were set, or put back to their defaults, on top of the scenario's source."""
+    if scenario._origin is None:
+        return list(scenario._given)
+    found = scenario._origin.given | {"scheme.name": scenario._origin.kind.name}
+    given = scenario._given | {"scheme.name": scenario.scheme.name}
+    return [key for key in found | given if given.get(key) != found.get(key)]
+
+
+def chosen_keys(scenario: Scenario, *, on_top: bool = False) -> list[str]:
+    """The keys that the user set: all but a built-in scenario's own, or only those ``on_top`` of a file."""
+    built_in = scenario._origin is not None and scenario._origin.built_in
+    keys = changed_keys(scenario) if built_in or on_top else scenario._given
+    return [key for key in keys if key in scenario._given and key not in scenario._stand_ins]
 
 
 def origin(scenario: Scenario) -> tuple[str, Table] | None:
     """The built-in name or file that the scenario came from, and the settings that turn that into it."""
-    if scenario._origin is None:
+    if scenario._origin is None or scenario._origin.reference is None:
         return None
-    source, found = scenario._origin
-    given = scenario._given | {"scheme.name": scenario.scheme.name}
-    changed = [key for key in found | given if given.get(key) != found.get(key)]
-    return source, {key: scenario.settings.get(key) if key in given else None for key in changed}
-
-
-def numerics_version(scenario: Scenario) -> str:
-    return f"{CORE_NUMERICS_VERSION}.{scenario.scheme.numerics_version}"
+    is_set = {*scenario._given, "scheme.name"}
+    changes = {key: scenario.settings.get(key) if key in is_set else None for key in changed_keys(scenario)}
+    return scenario._origin.reference, changes
 
 
 def _checked_events(start: Scenario, tables: Any, fixed: Collection[str]) -> tuple[Event, ...]:
@@ -222,60 +260,5 @@ def _checked_events(start: Scenario, tables: Any, fixed: Collection[str]) -> tup
             for key, value in after.settings.items()
             if value is not None and (key in given or value != before.settings.get(key))
         }
-        events.append(Event(at_seconds, changes, after))
+        events.append(Event(at_seconds, changes, after, given))
     return tuple(events)
-
-
-def _scheme_name(name: Any) -> str:
-    return re.sub(r"[\s_]+", "-", str(name).strip().casefold())
-
-
-def _plain(value: Any) -> Any:
-    """Lists for tuples and Python's types for NumPy's, as TOML and JSON would give them back."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value.tolist() if hasattr(value, "tolist") else value
-
-
-def _locate(source: str | Path) -> Path:
-    built_in = built_in_scenarios()
-    if isinstance(source, str) and source in built_in:
-        return built_in[source]
-    if Path(source).exists() or Path(source).suffix:
-        return Path(source)
-    if _scheme_name(source) in built_in:
-        return built_in[_scheme_name(source)]
-    raise InputError(
-        f"{source} is neither a file nor a built-in scenario; "
-        f"{suggestion(str(source), [*built_in, *installed_schemes()])}"
-    )
-
-
-def _read(path: Path) -> Table:
-    try:
-        text = read_text(path, MAX_SCENARIO_BYTES)
-    except ValueError as error:
-        raise InputError(str(error)) from None
-    try:
-        return flatten(tomllib.loads(text))
-    except RecursionError:
-        raise InputError(f"{path} is not valid TOML: it is nested too deeply") from None
-    except ValueError as error:
-        lines = text.rstrip("\n").split("\n")
-        message = str(error).replace("at end of document", f"at line {len(lines)}")
-        found = re.search(r"at line (\d+)", message)
-        line = lines[min(int(found[1]), len(lines)) - 1] if found else ""
-        raise InputError(f"{path} is not valid TOML: {message}: {line[:80]!r}") from None
-
-
-def _anchor_files(kind: type[Scheme], given: Table, folder: Path) -> Table:
-    """Paths in a scenario file are relative to that file; paths given later, to the working folder."""
-    files = file_keys(kind)
-    return {
-        key: str(folder.absolute() / Path(value).expanduser())
-        if key in files and isinstance(value, str)
-        else value
-        for key, value in given.items()
-    }

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ...nodes.runtime.job import Job
 from ..errors import InputError
@@ -27,6 +28,14 @@ class Timeline:
     @property
     def jobs(self) -> list[Job]:
         return [phase.job for phase in self.phases]
+
+    def start_seconds(self) -> list[float]:
+        """The air time at which each phase really starts, which is between two batches."""
+        starts = [0.0]
+        for phase, following in pairwise(self.phases):
+            batches = following.first_batch - phase.first_batch
+            starts.append(starts[-1] + batches * phase.job.network.air_seconds)
+        return starts
 
     def at(self, batch: int) -> Phase:
         return self.phases[bisect_right(self.phases, batch, key=lambda phase: phase.first_batch) - 1]

@@ -19,6 +19,8 @@ from ..running.options import Options
 from ..running.pacing import Pacer
 from ..running.session import Session
 from ..scenario import Scenario
+from ..scenario.cautions import warn_of_unused_stop_rule
+from ..scenario.effects import idle_keys
 from ..scenario.timeline import Timeline
 from .bearers import Bearer
 from .tally import Tally
@@ -37,7 +39,9 @@ class Carrier:
             for job in self._timeline.jobs
             for user in bearers
         }
-        texts = [text for phase in self._timeline.phases for text in phase.scenario.scheme.warnings()]
+        warn_of_unused_stop_rule(scenario, "real traffic goes on until it is carried")
+        texts = idle_keys([scenario])
+        texts += [text for phase in self._timeline.phases for text in phase.scenario.scheme.warnings()]
         for text in dict.fromkeys(texts):
             warnings.warn(text, stacklevel=1)
 

@@ -117,7 +117,7 @@ def test_a_refusal_names_the_key_the_rule_and_the_value(changes, message):
         (CLEAN.replace("seed = 3", "seed = = 3").encode(), "not valid TOML.*line 3"),
         (b"", "must give scheme.name"),
         (b"a = " + b"[" * 5000, "nested too deeply"),
-        (b"#" * (2**20 + 1), "limit"),
+        (b"#" * (2**23 + 1), "limit"),
     ],
     ids=["broken", "empty", "deep", "large"],
 )
