@@ -38,7 +38,8 @@ class Procedure:
             self.k = self.n.bit_length()
             self.window = self.n
         else:
-            self.composite = settings.composite()
+            pairs = settings.pairs if settings.method == "majority" else None
+            self.composite = CompositePreamble(settings.preamble, settings.recurrences, pairs=pairs)
             self.n = self.composite.n
             self.k = self.composite.k
             windows = {"ward": self.k, "majority": self.composite.majority_window, "correlation": self.n}

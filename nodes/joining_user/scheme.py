@@ -46,12 +46,7 @@ class JoiningUser(Scheme):
         procedure = Procedure(self.scheme)
         attempts = self.scheme.attempts
         chips = attempts * procedure.span
-        if chips * (1 + _WORKING_BYTES) > MAX_BATCH_BYTES:
-            most = MAX_BATCH_BYTES // (1 + _WORKING_BYTES)
-            raise ValueError(
-                f"scheme.attempts is {attempts} and scheme.preamble is {list(self.scheme.preamble)}: "
-                f"one newcomer would take {chips} chips, over the limit of {most}"
-            )
+        self._check_size(chips)
         trials = self.trials(
             _BATCH_CHIPS / chips / (1 + self.users / 16), chips * (self.users + _WORKING_BYTES)
         )
@@ -66,6 +61,20 @@ class JoiningUser(Scheme):
             [Slot([sender.name for sender in senders], ["base_stations"], medium)],
             air_seconds=trials * chips / self.scheme.symbol_rate,
             bandwidth_hz=self.scheme.symbol_rate / 2,
+        )
+
+    def _check_size(self, chips: int) -> None:
+        """Refuse a newcomer of too many ``chips`` for a batch. ``trials`` refuses too many users."""
+        most = MAX_BATCH_BYTES // (self.users + _WORKING_BYTES)
+        if chips <= most or (self.users > _WORKING_BYTES and chips <= _BATCH_CHIPS):
+            return
+        attempts = self.scheme.attempts
+        fitting = most // (chips // attempts)
+        remedy = f"at most {fitting} attempts fit" if fitting else "not even one attempt fits"
+        raise ValueError(
+            f"scheme.preamble is {list(self.scheme.preamble)} and scheme.attempts is {attempts}: "
+            f"one newcomer would take {chips} chips, over the limit of {most} for {self.users} users; "
+            f"{remedy}"
         )
 
     def warnings(self) -> Sequence[str]:

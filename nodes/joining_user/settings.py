@@ -67,7 +67,7 @@ class JoiningSettings(Settings):
         with _blaming("recurrences", self.recurrences):
             CompositePreamble(self.preamble, self.recurrences)
         with _blaming("pairs", self.pairs):
-            self.composite()
+            CompositePreamble(self.preamble, self.recurrences, pairs=self.pairs)
         return self
 
     def _check_legendre(self) -> None:
@@ -81,7 +81,3 @@ class JoiningSettings(Settings):
             with _blaming(key, getattr(self, key)):
                 if getattr(self, key) is not None:
                     raise ValueError("it does not apply to a Legendre preamble")
-
-    def composite(self) -> CompositePreamble:
-        """The preamble of the m-sequence family that these keys describe."""
-        return CompositePreamble(self.preamble, self.recurrences, pairs=self.pairs)

@@ -176,6 +176,10 @@ def test_a_preamble_may_be_written_as_a_product(spelling):
         ({"family": "legendre", "method": "correlation"}, "scheme.preamble.*one length"),
         ({"family": "legendre", "preamble": 7, "method": "correlation", "pairs": 1}, "scheme.pairs is 1"),
         ({"preamble": [3, 7, 524287]}, "scheme.attempts is 8.*over the limit"),
+        (
+            {"users": 5, "preamble": [31, 127, 511]},
+            r"scheme.preamble is \[31, 127, 511\].*7 attempts fit",
+        ),
         ({"users": 60_000}, "users is 60000.*over the limit"),
     ],
 )
