@@ -1,6 +1,6 @@
 """The time-frequency grid of M-ary FSK: tones in, lit cells or cell energies out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -21,6 +21,7 @@ class ToneMedium:
     """A channel that works on the grid of tones and chips itself. A word is a trial.
 
     Senders give "tones": uint16 (nodes, ..., words, chips). An index of ``tones`` or more is silence.
+    Tones that one node sends in the same cell are added at its antenna, the same for every listener.
     Jammers give "rows" (nodes, words, tones) or "columns" (nodes, words, chips).
 
     Attributes:
@@ -41,7 +42,10 @@ class ToneMedium:
     def propagate(self, air: Air) -> Signals:
         sent = {name: signals["tones"] for name, signals in air.sent.items() if "tones" in signals}
         words, chips = next(iter(sent.values())).shape[-2:]
-        sent = {name: frozen(tones.reshape(-1, words, chips), np.uint16) for name, tones in sent.items()}
+        sent = {
+            name: frozen(tones.reshape(len(tones), -1, words, chips), np.uint16)
+            for name, tones in sent.items()
+        }
         shape = (words, chips, self.tones)
         faded = self.disturbances.fades(air, (words, 1, self.tones))
         if self.model == "clean":
@@ -58,7 +62,7 @@ class ToneMedium:
         words, chips, _ = shape
         lit = np.zeros((words, chips, -(-self.tones // 64)), np.uint64)
         for tones in sent.values():
-            _light(lit, tones, self.tones)
+            _light(lit, _one_by_one(tones), self.tones)
         hit = None
         if (lines := _jammed_lines(air, shape)) is not None:
             rows, columns = lines
@@ -79,7 +83,11 @@ class ToneMedium:
         """Independent complex Gaussians add up to one whose variance is the sum of theirs: draw that one."""
         power = np.zeros(shape, np.float32)
         for name, tones in sent.items():
-            _add_powers(power, tones, self._amplitudes(air, name, tones))
+            if _is_lone_tones(tones):
+                _add_powers(power, _one_by_one(tones), self._amplitudes(air, name, tones))
+            else:
+                for radiated in self._radiated(air, name, tones):
+                    power += _energy(radiated)
         noise_power = 1 if variance is None else variance
         energy = air.noise.exponential("energy", shape)
         for listener, gain in enumerate(_listener_gains(air, words=shape[0])):
@@ -96,21 +104,49 @@ class ToneMedium:
         noise = cells if faded is None else cells.copy()
         gains = _listener_gains(air, words=shape[0])
         for name, tones in sent.items():
-            amplitudes = self._amplitudes(air, name, tones)
-            phases = air.noise.child(name).phasors("phase", tones.shape)
-            for heard, phase, gain in zip(cells, phases, gains, strict=True):
-                _add_tones(heard, tones, amplitudes * gain, phase)
+            if _is_lone_tones(tones):
+                amplitudes = self._amplitudes(air, name, tones)
+                phases = air.noise.child(name).phasors("phase", _one_by_one(tones).shape)
+                for heard, phase, gain in zip(cells, phases, gains, strict=True):
+                    _add_tones(heard, _one_by_one(tones), amplitudes * gain, phase)
+            else:
+                for node, radiated in enumerate(self._radiated(air, name, tones)):
+                    phases = air.noise.child(name, node).phasors("link phase", shape[:2])
+                    for heard, phase, gain in zip(cells, phases, gains, strict=True):
+                        heard += radiated * (gain[:, None] * phase)[..., None]
         if faded is not None:
             np.copyto(cells, noise, where=faded)
-        return np.real(cells) ** 2 + np.imag(cells) ** 2
+        return _energy(cells)
+
+    def _radiated(self, air: Air, population: str, tones: Array) -> Iterator[Array]:
+        """Each node's cells as they leave its antenna: its tones added, each with a phase of its own."""
+        _, several, words, chips = tones.shape
+        for node, amplitudes in enumerate(self._amplitudes(air, population, tones)):
+            cells = np.zeros((words, chips, self.tones), np.complex64)
+            phases = air.random.child("sender", population, node).phasors("phase", tones.shape[1:])
+            _add_tones(cells, tones[node], np.tile(amplitudes, (several, 1)), phases)
+            yield cells
 
     def _amplitudes(self, air: Air, population: str, tones: Array) -> Array:
-        """float32 (senders, words): the SNR's amplitude, with each sender's near-far gain."""
+        """float32 (nodes, words): the SNR's amplitude, with each node's near-far gain."""
         assert self.snr is not None
-        amplitudes = np.full(tones.shape[:2], np.sqrt(self.snr), np.float32)
+        amplitudes = np.full((len(tones), tones.shape[2]), np.sqrt(self.snr), np.float32)
         if (gains := air.gains(population)) is not None:
-            amplitudes *= np.repeat(gains, len(tones) // len(gains), axis=0)
+            amplitudes *= gains
         return amplitudes
+
+
+def _is_lone_tones(tones: Array) -> bool:
+    """Whether each node sends one tone at a time, so that its phase and its link's are one draw."""
+    return tones.shape[1] == 1
+
+
+def _one_by_one(tones: Array) -> Array:
+    return tones.reshape(-1, *tones.shape[2:])
+
+
+def _energy(cells: Array) -> Array:
+    return np.real(cells) ** 2 + np.imag(cells) ** 2
 
 
 def _jammed_lines(air: Air, shape: Grid) -> tuple[Array, Array] | None:

@@ -61,6 +61,13 @@ class JammedChannel(ChannelSettings):
         jnr = from_decibels(self.jnr_db) if noisy and (self.p_row or self.p_col) else None
         return Disturbances(jnr, self.p_fade, self.p_flip)
 
+    def idle_jammer_power(self) -> list[str]:
+        """A warning if ``jnr_db`` is set although no jammer sends."""
+        if self.p_row or self.p_col or self.jnr_db == JammedChannel.model_fields["jnr_db"].default:
+            return []
+        why = "there is no jammer unless channel.p_row or channel.p_col is above 0"
+        return [f"channel.jnr_db is {self.jnr_db}, but has no effect: {why}"]
+
     def jammers(self, frames: int, tones: int, slots: int) -> list[Population]:
         """The jammer and the impulse source, each only if it ever sends.
 

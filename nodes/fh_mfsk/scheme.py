@@ -12,7 +12,7 @@ from ...numerics.arrays import from_decibels
 from ..counts import Counts
 from ..grid_picture import ReceivedGrid, jammed_lines
 from ..network import Network, Population, Receiver, Slot, Traffic, Transmitter
-from ..scheme import MAX_USERS, Limit, Picture, Scheme, Trace
+from ..scheme import MAX_BATCH_BYTES, MAX_USERS, Limit, Picture, Scheme, Trace
 from ..settings import Count, Decibels, without_effect
 from ..uplink import uplink
 from .presence import PresenceTraffic, detection_rates
@@ -47,6 +47,12 @@ class FhMfsk(Scheme):
     """The same per bit: Eb is L/K times the energy of a tone."""
     scheme: FhMfskSettings = FhMfskSettings()
     channel: FhMfskChannel = FhMfskChannel()
+
+    @property
+    def numerics_version(self) -> int:  # pyright: ignore[reportIncompatibleMethodOverride]
+        """2 on a noisy downlink, where version 1 gave each mobile another sum of the station's tones."""
+        summed_at_the_station = self.scheme.link == "downlink" and self.users > 1
+        return 2 if summed_at_the_station and self.model != "clean" else 1
 
     @property
     def tones(self) -> int:
@@ -96,6 +102,8 @@ class FhMfsk(Scheme):
             levels = ["snr_db", "ebn0_db", "channel.gain_error_db"]
             found += without_effect(self, levels, "on a clean channel; set channel.model")
             found += without_effect(self, ["channel.jnr_db", "scheme.threshold"], "on a clean channel")
+        else:
+            found += self.channel.idle_jammer_power()
         if self.scheme.tones:
             found += without_effect(self, ["scheme.bits_per_word"], "when scheme.tones is set")
         idle = []
@@ -244,6 +252,12 @@ class FhMfsk(Scheme):
             extra = 8 * self.tones + (600 * cells if signal.decoder == "joint" else 0)
             nanoseconds += extra
             size += extra
+        if size > MAX_BATCH_BYTES and self.tones > self.users and grids == 1:
+            key = "scheme.tones" if signal.tones else "scheme.bits_per_word"
+            raise ValueError(
+                f"{key} gives {self.tones} tones and scheme.chips is {signal.chips}: one word would take "
+                f"{size / 2**20:.0f} MiB, over the limit of {MAX_BATCH_BYTES >> 20}"
+            )
         return self.trials(min(6e7 / nanoseconds, 4096), size)
 
 

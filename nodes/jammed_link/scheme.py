@@ -72,6 +72,8 @@ class JammedLink(Scheme):
         if self.channel.mode != "energy":
             keys = ("snr_db", "scheme.threshold", "channel.jnr_db", "channel.gain_error_db")
             found += without_effect(self, keys, 'unless channel.mode is "energy"')
+        else:
+            found += self.channel.idle_jammer_power()
         if self.scheme.frame.family != "trellis":
             keys = ("scheme.trellis_bits", "scheme.trellis_taps", "scheme.trellis_mapping")
             found += without_effect(self, keys, f"on {self.scheme.code}")

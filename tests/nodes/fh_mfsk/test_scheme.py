@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -108,6 +109,10 @@ def test_the_papers_rates_and_both_names_of_the_snr():
         ({"scheme.addresses": "random"}, "conventional or joint"),
         ({"scheme.decoder": "joint", "scheme.link": "downlink"}, "must be uplink"),
         ({"snr_db": 1, "ebn0_db": 2}, "not both"),
+        (
+            {"scheme": {"bits_per_word": 15, "chips": 32, "decoder": "joint"}, "channel.p_row": 0.1},
+            "scheme.bits_per_word gives 32768 tones and scheme.chips is 32",
+        ),
         ({"batch_trials": 10**6}, "batch_trials is 1000000.*limit"),
     ],
 )
@@ -119,3 +124,40 @@ def test_undefined_systems_are_refused(settings, message):
 def test_an_snr_on_a_clean_channel_is_warned_of():
     with pytest.warns(UserWarning, match="snr_db.*no effect"):
         measure({"users": 2, "snr_db": 3, "channel.model": "clean", "batch_trials": 1}, 1)
+
+
+@pytest.mark.parametrize(
+    ("settings", "version"),
+    [
+        ({"scheme.link": "downlink", "snr_db": 12}, 2),
+        ({"scheme.link": "downlink", "channel.model": "rayleigh"}, 2),
+        ({"scheme.link": "downlink", "snr_db": 12, "users": 1}, 1),
+        ({"scheme.link": "downlink"}, 1),
+        ({"snr_db": 12}, 1),
+    ],
+)
+def test_only_the_corrected_downlink_has_new_numerics(settings, version):
+    assert Scenario.load("fh-mfsk", settings).scheme.numerics_version == version
+
+
+@pytest.mark.parametrize(
+    ("scenario", "settings", "key", "value"),
+    [
+        ("fh-mfsk", {"snr_db": 15}, "channel.jnr_db", 40),
+        ("fh-mfsk", {"channel.p_row": 0.1}, "channel.jnr_db", 40),
+        ("fh-mfsk", {"channel.model": "clean"}, "snr_db", 3),
+        ("fh-mfsk", {"snr_db": 15, "scheme.decoder": "joint"}, "scheme.threshold", 3),
+        ("jammed-link", {}, "snr_db", 3),
+        ("jammed-link", {"channel.mode": "scramble"}, "scheme.threshold", 3),
+        ("jammed-link", {"channel": {"mode": "energy", "p_row": 0, "p_col": 0}}, "channel.jnr_db", 40),
+        ("joining-user", {"scheme.preamble": 31, "scheme.method": "ward"}, "scheme.pairs", 3),
+        ("joining-user", {}, "scheme.correlator", "hard"),
+    ],
+)
+def test_a_key_without_effect_leaves_the_network_alone_and_is_warned_of(scenario, settings, key, value):
+    without = Scenario.load(scenario, settings)
+    changed = without.with_settings({key: value})
+    assert pickle.dumps(without.scheme.network()) == pickle.dumps(changed.scheme.network())
+    assert not without.scheme.warnings()
+    (warning,) = changed.scheme.warnings()
+    assert warning.startswith(key)
