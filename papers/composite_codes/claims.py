@@ -57,7 +57,9 @@ def acquisition_claims(lab: Lab) -> Iterator[Finding | Chart | Table]:
 
 
 def _rankings(name: str, runs: dict[str, Sequence[Measurement]]) -> Iterator[Finding]:
-    ward, majority, correlation = runs["Ward"], runs["majority logic"], runs["hard correlation"]
+    ward = runs["Ward"]
+    majority = runs["majority logic"]
+    correlation = runs["hard correlation"]
     verdicts: list[Verdict] = [
         below(ours.bler_interval, wards.bler_interval)
         for snr, ours, wards in zip(_SNRS_DB, majority, ward, strict=True)

@@ -1,6 +1,13 @@
-"""Tables 1 to 5 of Mimis's thesis as they are printed, errors included."""
+"""Tables 1 to 5 and other values of Mimis's thesis as they are printed, errors included."""
 
 Triple = tuple[int, int, int]
+
+#: The register's polynomial, 1 + x² + x⁴ + x⁵.
+FIGURE_1_1 = 0b110101
+#: The powers of x in g(x).
+EXAMPLE_3_7_1_GENERATOR = [0, 1, 2, 3, 4, 6, 8, 11, 12, 16]
+#: What the second radius, n1(n2 - 1) - 2, is divided by.
+THEOREM_3_4_DIVISOR = 2
 
 #: By table and first component (n, k, d): the lengths of the m-sequences, then the composite's n, k and d.
 PRINTED: dict[tuple[int, Triple], list[tuple[int, ...]]] = {

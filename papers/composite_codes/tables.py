@@ -56,6 +56,8 @@ def spell(numbers: Sequence[int]) -> str:
 
 @dataclass(frozen=True)
 class Row:
+    """One code of a table: its first component, its m-sequences' lengths, and the printed n, k and d."""
+
     table: int
     first: Triple
     lengths: tuple[int, ...]
@@ -67,12 +69,13 @@ class Row:
     def faults(self) -> list[str]:
         """How the print differs from the code that was built."""
         code = self.code()
-        faults = [
-            f"{name} is {right}, not {printed}"
-            + (", which is the number of votes" if name == "d" and printed == min(code.votes) else "")
-            for name, printed, right in zip("nkd", self.printed, (code.n, code.k, code.d), strict=True)
-            if printed != right
-        ]
+        faults = []
+        for name, printed, right in zip("nkd", self.printed, (code.n, code.k, code.d), strict=True):
+            if printed != right:
+                fault = f"{name} is {right}, not {printed}"
+                if name == "d" and printed == min(code.votes):
+                    fault += ", which is the number of votes"
+                faults.append(fault)
         if self.printed in MISPLACED:
             faults.append(f"stands under {spell(MISPLACED[self.printed])}")
         return faults
@@ -96,12 +99,14 @@ def table_claims() -> Iterator[Finding | Table]:
             sizes = [spell(row.printed), spell((code.n, code.k, code.d)), spell(code.votes), code.t]
             lines.append([*parts, *sizes, "; ".join(row.faults())])
         marked = [line for line in lines if line[-1]]
+        remarks = [f"{len(lines) - len(marked)} rows agree"]
+        remarks += [f"{printed}: {faults}" for _, _, printed, *_, faults in marked[:3]]
+        if len(marked) > 3:
+            remarks.append(f"{len(marked) - 3} more are marked in the table")
         yield Finding(
             f"Table {number} lists its codes' n, k and d correctly",
             f"{len(lines)} rows",
-            f"{len(lines) - len(marked)} rows agree"
-            + "".join(f"; {line[2]}: {line[-1]}" for line in marked[:3])
-            + (f"; {len(marked) - 3} more are marked in the table" if len(marked) > 3 else ""),
+            "; ".join(remarks),
             exactly(not marked),
         )
         header = ["first component", "m-sequences", "printed", "recomputed", "votes", "t", "error in print"]

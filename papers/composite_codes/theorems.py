@@ -9,7 +9,13 @@ from itertools import combinations, product
 import numpy as np
 
 from ...coding import recurrences
-from ...coding.components import Component, difference_set_code, m_sequence_code, perfect_difference_set
+from ...coding.components import (
+    Component,
+    difference_set_code,
+    m_sequence_code,
+    perfect_difference_set,
+    recurrence_polynomial,
+)
 from ...coding.composite import CompositeCode
 from ...coding.fields import is_primitive, primitive_polynomials
 from ...coding.pseudonoise import MSequence, autocorrelation, legendre_sequence
@@ -17,6 +23,7 @@ from ...nodes.claims import Finding
 from ...numerics.arrays import Array, integers_to_bits
 from ...numerics.streams import Stream
 from ..verdicts import exactly
+from .printed import EXAMPLE_3_7_1_GENERATOR, FIGURE_1_1, THEOREM_3_4_DIVISOR
 from .tables import named_code, rows, spell
 
 _RANDOM = Stream.from_seed(1981)
@@ -50,7 +57,10 @@ def light_word(code: CompositeCode) -> Array:
     def choices(part: Component) -> list[Array]:
         generator = np.zeros(part.n, np.uint8)
         generator[recurrences.exponents(part.generator)] = 1
-        return [np.zeros(part.n, np.uint8), generator, *[np.ones(part.n, np.uint8)] * part.holds_all_ones]
+        words = [np.zeros(part.n, np.uint8), generator]
+        if part.holds_all_ones:
+            words.append(np.ones(part.n, np.uint8))
+        return words
 
     _, *others = product(*map(choices, code.components))
     words = max(others, key=lambda words: math.prod(len(word) - 2 * int(word.sum()) for word in words))
@@ -59,7 +69,8 @@ def light_word(code: CompositeCode) -> Array:
 
 def corrects(code: CompositeCode, errors: int) -> bool:
     """Whether random codewords survive this many errors that all point to one near neighbour."""
-    support, words = np.flatnonzero(light_word(code)), min(32, -(-100_000 // code.n))
+    support = np.flatnonzero(light_word(code))
+    words = min(32, math.ceil(100_000 / code.n))
     messages = _RANDOM.bits("messages", (words, code.k))
     received = code.encode(messages)
     received[np.arange(words)[:, None], support[_RANDOM.samples("errors", len(support), errors, words)]] ^= 1
@@ -82,19 +93,17 @@ def sequence_claims() -> Iterator[Finding]:
         "{} and {}".format(*counts),
         exactly(counts == (6, 144)),
     )
-    figure = 0b110101
-    factors = [f for f in range(2, figure) if not recurrences.divide(figure, f)[1]]
+    factors = [f for f in range(2, FIGURE_1_1) if not recurrences.divide(FIGURE_1_1, f)[1]]
     yield Finding(
         "The register of Figure 1.1 makes an m-sequence",
         "1 + x² + x⁴ + x⁵",
         f"its proper factors, as integers, are {factors}",
-        exactly(is_primitive(figure)),
+        exactly(is_primitive(FIGURE_1_1)),
     )
     chips = legendre_sequence(31)
     obeyed = postulates(chips)
-    recurrence = recurrences.reciprocal(
-        recurrences.divide(1 << 31 | 1, recurrences.common_factor(1 << 31 | 1, _as_polynomial(chips)))[0]
-    )
+    generator = recurrences.common_factor(1 << 31 | 1, _as_polynomial(chips))
+    recurrence = recurrence_polynomial(31, generator)
     parts = [f for f in primitive_polynomials(5) if not recurrences.divide(recurrence, f)[1]]
     yield Finding(
         "The Legendre sequence of length 31 obeys R-1 and R-3, and is the XOR of three m-sequences",
@@ -167,7 +176,7 @@ def structure_claims() -> Iterator[Finding]:
         exactly(agree == len(small)),
     )
     candidates = {f: CompositeCode([m_sequence_code(3), m_sequence_code(7, f)]) for f in (11, 13)}
-    generator = [0, 1, 2, 3, 4, 6, 8, 11, 12, 16]
+    generator = EXAMPLE_3_7_1_GENERATOR
     by_generator = [f for f, code in candidates.items() if recurrences.exponents(code.generator) == generator]
     # b0 = b2 + b3 is the first of the example's check sums on the (7,3) component.
     by_sums = [f for f in candidates if [2, 3] in MSequence(7, f).check_pairs().tolist()]
@@ -183,8 +192,15 @@ def _all_weights(code: CompositeCode) -> list[int]:
     return code.encode(integers_to_bits(np.arange(2**code.k), code.k)).sum(axis=1).tolist()
 
 
+def _length_and_weights(part: Component) -> tuple[int, int, int]:
+    """The thesis's n, d and D: the length, and the least and largest weights of a non-zero word."""
+    weights = [weight for weight in part.weights if weight]
+    return part.n, min(weights), max(weights)
+
+
 def _extreme_weights(code: CompositeCode, as_printed: bool) -> tuple[int, int]:
-    (n1, d1, most1), (n2, d2, most2) = ((p.n, sorted(p.weights)[1], max(p.weights)) for p in code.components)
+    n1, d1, most1 = _length_and_weights(code.components[0])
+    n2, d2, most2 = _length_and_weights(code.components[1])
     both = n2 * most1 + n1 * most2 - 2 * most1 * most2
     return min(n2 * d1, n1 * d2, both), max(n2 * most1, n1 * (d2 if as_printed else most2), both)
 
@@ -196,12 +212,22 @@ def _generator_by_theorem(code: CompositeCode) -> int:
 
 def _promised_radius(code: CompositeCode, *, as_printed: bool = False) -> int:
     """The errors that the matching one of Theorems 3.4, 3.5, 3.7, 3.8 and 3.9 corrects."""
-    first, n = code.components[0], code.n
-    n1, n2, n3 = (*(part.n for part in code.components), 1)[:3]
+    first = code.components[0]
+    n = code.n
+    n1 = first.n
+    n2 = code.components[1].n
+    n3 = n // (n1 * n2)
     # The m-sequence of length n2 has these pairs, and n3 sums of its own chips if they may be used.
-    own = n3 if len(code.components) == 3 and (first.even_weight or as_printed) else 0
+    may_use_own = len(code.components) == 3 and (first.even_weight or as_printed)
+    own = n3 if may_use_own else 0
     votes = n1 * n3 * (n2 - 1) // 2 + own
     return (min(votes, n // n1 * (first.checks + 1)) - 1) // 2
+
+
+def _misprinted_radius(code: CompositeCode) -> int:
+    """Theorem 3.4's second radius, with the printed divisor."""
+    first, second = code.components
+    return (first.n * (second.n - 1) - 2) // THEOREM_3_4_DIVISOR
 
 
 def _radius_finding(claim: str, paper: str, codes: Sequence[CompositeCode]) -> Finding:
@@ -231,9 +257,10 @@ def decoding_claims() -> Iterator[Finding]:
 
     radius = "the lesser of (n2·d1 - 1)/2 and (n1(n2 - 1) - 2)/4"
     code = named_code((31, 6, 15), 3)
-    yield _beyond_distance("Theorem 3.4 as printed, with the second radius (n1(n2 - 1) - 2)/2", code, 30)
+    claim = "Theorem 3.4 as printed, with the second radius (n1(n2 - 1) - 2)/2"
+    yield _beyond_distance(claim, code, _misprinted_radius(code))
     yield _radius_finding(
-        "Theorem 3.4, with 4 for that 2: an L-step code and an m-sequence", radius, of(1, 2)
+        "Theorem 3.4, divided by 4 where the print has 2: an L-step code and an m-sequence", radius, of(1, 2)
     )
     yield _radius_finding("Theorem 3.5: a one-step code and an m-sequence", radius, of(3))
     two = named_code((7, 3, 4), 31)

@@ -6,9 +6,11 @@ The paper proves things about its codes and reports no error rates, so the links
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ...nodes.claims import Chart, Curve, Finding, Lab, Measurement, Paper, Table, describe_rate
+from ...nodes.claims import Chart, Curve, Finding, Lab, Measurement, Paper, Table, Verdict
 from ...nodes.jammed_link.settings import JammedLinkSettings
+from ..display import describe_bler
 from ..verdicts import all_of, below, exactly
+from . import theorems
 
 ON_OFF_CODES = ("gabidulin_8_4", "rs_8_4_columns", "rs_8_4_rows")
 BYTE_CODES = ("gabidulin_8_1", "permutation_8", "rs_fsk_8", "rs_fsk_coset_8", "trellis_3")
@@ -26,11 +28,9 @@ LINE_CHANCES = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3)
 AGREEMENT = 0.9999
 
 
-def _claims(lab: Lab) -> Iterator[Finding | Chart | Table]:
-    from .theorems import findings
-
+def claims(lab: Lab) -> Iterator[Finding | Chart | Table]:
     frames = 4_000_000 if lab.full else 400_000
-    yield from findings(frames // 10)
+    yield from theorems.findings(frames // 10)
     yield from air_claims(lab, frames)
 
 
@@ -47,36 +47,47 @@ def _link(lab: Lab, code: str, frames: int, **channel: Any) -> Measurement:
     return lab.run("jammed-link", {"scheme.code": code, "stop.bits": bits, **keys})
 
 
-def _bler(point: Measurement) -> str:
-    return describe_rate(point.bler, point.bler_interval)
-
-
 def _curve(label: str, points: list[Measurement]) -> Curve:
     return Curve(label, LINE_CHANCES, [p.bler for p in points], [p.bler_interval for p in points])
+
+
+def _beats(
+    claim: str, paper: str, results: Mapping[str, Measurement], ours: str, baselines: tuple[str, ...]
+) -> Finding:
+    rates = "; ".join(f"{code} {describe_bler(results[code])}" for code in (ours, *baselines))
+    verdicts: list[Verdict] = [
+        below(results[ours].bler_interval, results[code].bler_interval) for code in baselines
+    ]
+    return Finding(claim, paper, f"block error rates at p_row = p_col = 0.1: {rates}", all_of(*verdicts))
+
+
+def _describe_channel(name: str) -> str:
+    keys = ", ".join(f"{key} {value}" for key, value in CHANNELS[name].items())
+    return f"{name}: {keys}"
 
 
 def _links(lab: Lab, frames: int) -> Iterator[Finding | Table]:
     results = {
         name: {code: _link(lab, code, frames, **keys) for code in CODES} for name, keys in CHANNELS.items()
     }
-    both = results["crisscross"]
-    for claim, paper, ours, baselines in (
-        ("Against crisscross errors the rank metric beats the Hamming metric", "section I, with no figures",
-         "gabidulin_8_4", ("rs_8_4_columns", "rs_8_4_rows")),
-        ("Permutation codes suit M-FSK under narrowband and impulse noise", "section III.A, with no figures",
-         "permutation_8", ("rs_fsk_coset_8", "rs_fsk_8")),
-    ):  # fmt: skip
-        rates = "; ".join(f"{code} {_bler(both[code])}" for code in (ours, *baselines))
-        first, second = (both[code].bler_interval for code in baselines)
-        verdict = all_of(below(both[ours].bler_interval, first), below(both[ours].bler_interval, second))
-        yield Finding(claim, paper, f"block error rates at p_row = p_col = 0.1: {rates}", verdict)
+    yield _beats(
+        "Against crisscross errors the rank metric beats the Hamming metric",
+        "section I, with no figures",
+        results["crisscross"],
+        ours="gabidulin_8_4",
+        baselines=("rs_8_4_columns", "rs_8_4_rows"),
+    )
+    yield _beats(
+        "Permutation codes suit M-FSK under narrowband and impulse noise",
+        "section III.A, with no figures",
+        results["crisscross"],
+        ours="permutation_8",
+        baselines=("rs_fsk_coset_8", "rs_fsk_8"),
+    )
     yield Table(
         "Block error rates by channel",
-        [
-            "code",
-            *(f"{name}: {', '.join(f'{k} {v}' for k, v in keys.items())}" for name, keys in CHANNELS.items()),
-        ],
-        [[code, *(_bler(results[name][code]) for name in CHANNELS)] for code in CODES],
+        ["code", *map(_describe_channel, CHANNELS)],
+        [[code, *(describe_bler(results[name][code]) for name in CHANNELS)] for code in CODES],
     )
     figures = ("failure_rate", "wrong_word_rate", "lost_tie_rate", "cells_per_bit", "energy_per_bit")
     yield Table(
@@ -101,7 +112,7 @@ def _curves(lab: Lab, frames: int) -> Iterator[Finding | Chart]:
         "Over the air, a rank code loses a frame when the error's rank is over t",
         "section II.B; the formula for that chance is not in the paper",
         f"{agreeing} of {len(points)} points agree with the formula; at p_row = p_col = {LINE_CHANCES[2]}, "
-        f"{_bler(points[2])} against {exact[2]:.2e}",
+        f"{describe_bler(points[2])} against {exact[2]:.2e}",
         exactly(agreeing == len(points)),
     )
     axes = "p_row = p_col", "block error rate"
@@ -153,12 +164,12 @@ def _signatures(lab: Lab, frames: int) -> Iterator[Finding | Table]:
         "Word error rates of permutation signatures that carry data, on 16 tones",
         ["chips", "users", *channels],
         [
-            [chips, users, *(_bler(run(16, chips, users, 4, keys)) for keys in channels.values())]
+            [chips, users, *(describe_bler(run(16, chips, users, 4, keys)) for keys in channels.values())]
             for chips, users in ((4, 8), (4, 15), (8, 8), (8, 15), (15, 15))
         ],
     )
 
 
 PAPER = Paper(
-    "crisscross", 'Plass, Richter and Vinck, "Coding Schemes for Crisscross Error Patterns"', _claims
+    "crisscross", 'Plass, Richter and Vinck, "Coding Schemes for Crisscross Error Patterns"', claims
 )

@@ -38,7 +38,10 @@ def findings(cases: int) -> Iterator[Finding]:
     yield _rank_below_weight(codes[0].space, random, cases)
     yield from _sizes()
     yield from _guarantees()
-    yield from _trellis(random, cases)
+    trellis = PermutationTrellisCode()
+    yield _trellis_table(trellis)
+    yield _free_distance(trellis)
+    yield _viterbi(trellis, random, cases)
 
 
 def _every_word(order: int, length: int) -> Array:
@@ -74,19 +77,25 @@ def _maximum_rank_distance(codes: list[GabidulinCode]) -> Finding:
 
 
 def _symbolic_product(random: Stream) -> Finding:
-    space, triples = RankSpace(GaloisField(81)), random.integers("polynomials", 81, (200, 3, 4))
-    times, plus, laws = space.compose, space.field.add, np.zeros(3, int)
+    space = RankSpace(GaloisField(81))
+    triples = random.integers("polynomials", 81, (200, 3, 4))
+    times = space.compose
+    plus = space.field.add
+    associative = 0
+    distributive = 0
+    commutative = 0
     for f, g, h in triples:
         left = np.array_equal(times(f, plus(g, h)), plus(times(f, g), times(f, h)))
         right = np.array_equal(times(plus(f, g), h), plus(times(f, h), times(g, h)))
-        associates = np.array_equal(times(times(f, g), h), times(f, times(g, h)))
-        laws += associates, left and right, np.array_equal(times(f, g), times(g, f))
+        associative += np.array_equal(times(times(f, g), h), times(f, times(g, h)))
+        distributive += left and right
+        commutative += np.array_equal(times(f, g), times(g, f))
     return Finding(
         "The symbolic product is associative and distributive, but not commutative",
         "section II.A",
-        f"of {len(triples)} triples over GF(81), {laws[0]} associate, {laws[1]} distribute "
-        f"and {laws[2]} commute",
-        exactly(laws[0] == laws[1] == len(triples) > laws[2]),
+        f"of {len(triples)} triples over GF(81), {associative} associate, {distributive} distribute "
+        f"and {commutative} commute",
+        exactly(associative == distributive == len(triples) > commutative),
     )
 
 
@@ -94,7 +103,8 @@ def _key_equation(codes: list[GabidulinCode], random: Stream) -> Finding:
     solved = []
     for code in codes:
         for error in _errors(code, code.t, 100, random.child("key")):
-            syndrome, rank = code.syndrome(error), int(code.space.rank(error))
+            syndrome = code.syndrome(error)
+            rank = int(code.space.rank(error))
             taps = code.row_error_polynomial(syndrome)
             leftover = code.space.compose(taps, syndrome)[rank : code.distance - 1]
             solved.append(
@@ -164,7 +174,7 @@ def _sizes() -> Iterator[Finding]:
     ]
     codes = affine + [ToneCode(words, words.shape[1]) for words in others]
     met = sum(code.size == permutation.size_bound(code.tones, code.minimum_distance()) for code in codes)
-    words = ["".join(map(str, word + 1)) for word in affine[0].words]
+    words = [_spell(word) for word in affine[0].words]
     yield Finding(
         "Some permutation codes meet the bound (11)",
         "for d = N - 1 and prime N; N = 3 gives 123, 231, 312, 213, 321, 132",
@@ -183,7 +193,8 @@ def _sizes() -> Iterator[Finding]:
 
 def _least_lead(code: ToneCode, patterns: list[tuple[Event, ...]]) -> int:
     """The sent word's smallest lead in agreements over any other, for every word under every pattern."""
-    sent, least = code.encode(np.arange(code.size)), code.slots
+    sent = code.encode(np.arange(code.size))
+    least = code.slots
     for pattern in patterns:
         cells = sent.copy()
         for row, column, value in pattern:
@@ -195,7 +206,9 @@ def _least_lead(code: ToneCode, patterns: list[tuple[Event, ...]]) -> int:
 
 
 def _guarantees() -> Iterator[Finding]:
-    code, lines, whole = ToneCode(permutation.affine_permutations(GaloisField(5)), 5), range(5), slice(None)
+    code = ToneCode(permutation.affine_permutations(GaloisField(5)), 5)
+    lines = range(5)
+    whole = slice(None)
     d = code.minimum_distance()
     flips: list[Event] = [(row, column, None) for row in lines for column in lines]
     # No content of a line is worse than its inverse: the sent cell is dark and every rival's is lit.
@@ -212,57 +225,73 @@ def _guarantees() -> Iterator[Finding]:
             for flipped in itertools.combinations(flips, cost - 2 * count)
         ]
 
-    for claim, paper, patterns, one_more in (
-        ("Permutation codes correct rows, columns and random errors",
-         "(12): d > 2(t_row + t_column) + t_random",
-         costing(d - 1), costing(d)),
-        ("With M-FSK they correct d - 1 jammed tones, impulses, fades and wrong cells", "section III.A.2",
-         list(itertools.combinations(flips + fsk, d - 1)), list(itertools.combinations(fsk, d))),
-    ):  # fmt: skip
+    def guarantee(
+        claim: str, paper: str, patterns: list[tuple[Event, ...]], one_more: list[tuple[Event, ...]]
+    ) -> Finding:
         lead = _least_lead(code, patterns)
         measured = (
             f"N = 5, d = {d}: the sent word led by at least {lead} under all {len(patterns):,} patterns "
             f"of cost d - 1; at cost d the lead falls to {_least_lead(code, one_more)}"
         )
-        yield Finding(claim, paper, measured, exactly(lead > 0))
+        return Finding(claim, paper, measured, exactly(lead > 0))
+
+    yield guarantee(
+        "Permutation codes correct rows, columns and random errors",
+        "(12): d > 2(t_row + t_column) + t_random",
+        patterns=costing(d - 1),
+        one_more=costing(d),
+    )
+    yield guarantee(
+        "With M-FSK they correct d - 1 jammed tones, impulses, fades and wrong cells",
+        "section III.A.2",
+        patterns=list(itertools.combinations(flips + fsk, d - 1)),
+        one_more=list(itertools.combinations(fsk, d)),
+    )
 
 
-def _trellis(random: Stream, cases: int) -> Iterator[Finding]:
-    code = PermutationTrellisCode()
-    branches = [(f"{v:02b}", "".join(map(str, code.mapping[v] + 1))) for v in code.outputs.ravel()]
-    differing = [
-        f"state {index // 2}, input {index % 2} is printed {' '.join(printed)} and must be {' '.join(ours)}"
-        for index, (printed, ours) in enumerate(
-            zip(zip(PRINTED_BITS, PRINTED_WORDS, strict=True), branches, strict=True)
-        )
-        if printed != ours
-    ]
-    yield Finding(
+def _spell(word: Array) -> str:
+    """As the paper writes a word, with tones counted from 1."""
+    return "".join(str(tone + 1) for tone in word)
+
+
+def _trellis_table(code: PermutationTrellisCode) -> Finding:
+    branches = [f"{bits:02b} {_spell(code.mapping[bits])}" for bits in code.outputs.ravel()]
+    differing = []
+    for index, ours in enumerate(branches):
+        printed = f"{PRINTED_BITS[index]} {PRINTED_WORDS[index]}"
+        if printed != ours:
+            differing.append(f"state {index // 2}, input {index % 2} is printed {printed} and must be {ours}")
+    return Finding(
         "Table I, as printed, lists the branches of its code",
         "Table I",
         f"{len(branches) - len(differing)} of {len(branches)} branches agree"
         + "".join(f"; {text}" for text in differing),
         exactly(not differing),
     )
+
+
+def _free_distance(code: PermutationTrellisCode) -> Finding:
     distances = code.binary_free_distance(), code.free_distance()
     jammed = [
         min(code.free_distance(jammed=tones) for tones in itertools.combinations(range(3), n)) for n in (1, 2)
     ]
-    yield Finding(
+    return Finding(
         "The mapping raises the trellis code's free distance",
         "from 5 to 8",
         f"from {distances[0]} to {distances[1]}; "
         f"one tone jammed throughout leaves {jammed[0]}, and two leave {jammed[1]}",
         exactly(distances == (5, 8)),
     )
+
+
+def _viterbi(code: PermutationTrellisCode, random: Stream, cases: int) -> Finding:
     paths = code.encode(_every_word(2, 8))
-    cells = paths[random.integers("paths", len(paths), cases)] ^ random.chance(
-        "flips", 0.3, (cases, *paths.shape[1:])
-    )
+    sent = paths[random.integers("paths", len(paths), cases)]
+    cells = sent ^ random.chance("flips", 0.3, sent.shape)
     best = paths[ToneCode(paths.argmax(axis=1), code.tones).decode(cells)[0]]
     found = code.encode(code.decode(cells)[0])
     equal = int(((found & cells).sum(axis=(1, 2)) == (best & cells).sum(axis=(1, 2))).sum())
-    yield Finding(
+    return Finding(
         "Viterbi's algorithm finds the path with the most agreements",
         "section III.B",
         f"it equalled a search of all {len(paths)} paths in {equal:,} of {cases:,} noisy frames",
