@@ -26,7 +26,8 @@ def same_cell_leakage(channel: Mapping[str, Any], trials: int = 100) -> float:
     outputs = correlator_outputs(plan, 0, trace.heard[0, "base_stations"]["chips"][0])
     energy = (abs(outputs).astype(np.float64) ** 2).sum(axis=(1, 2))
     grants = plan.grants(trace.shared, None, 0, np.arange(1))
-    span, shifts = plan.format.slot_shifts, energy.shape[-1]
+    span = plan.format.slot_shifts
+    shifts = energy.shape[-1]
     own = np.zeros(energy.shape, bool)
     firsts = grants.shifts + grants.lateness + plan.system.first_tap
     own[grants.trials[:, None], grants.phases[:, None], (firsts[:, None] + np.arange(span)) % shifts] = True

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ...nodes.claims import Chart, Finding, Lab, Measurement, Table, describe_rate
-from ..verdicts import ber_curve, exactly
+from ...nodes.claims import Chart, Finding, Lab, Measurement, Table
+from ..display import ber_curve, describe_bler
+from ..verdicts import exactly
 
 _SCENARIO = "ffma-butterfly"
 _SYSTEMS: Mapping[str, Mapping[str, Any]] = {
@@ -38,7 +39,7 @@ def _recovers(network: str, point: Measurement, slots: str) -> Finding:
         f"{network}: without noise, every destination recovers every source's bit",
         "recovered without ambiguity",
         f"{blocks.errors} wrong of {blocks.units} messages, {slots}",
-        exactly(blocks.errors == 0),
+        exactly(blocks.errors == 0 and blocks.units > 0),
     )
 
 
@@ -54,7 +55,7 @@ def _costs(lab: Lab) -> Table:
             f"{figures['symbols_per_message']:g}",
             f"{figures['energy_per_message']:.2f}",
         ]
-        rows.append([label, *costs, f"{good:.3f}", describe_rate(point.bler, point.bler_interval)])
+        rows.append([label, *costs, f"{good:.3f}", describe_bler(point)])
     header = ["Method", "Slots", "Symbols", "Energy", "Good bits a symbol", "Message error rate"]
     return Table(
         f"Butterfly: the cost of a three-bit message, with {_TABLE_SNR_DB:g} dB on each link", header, rows

@@ -1,43 +1,33 @@
 """The paper's claims. Each is a comparison of the Eb/N0 that systems need at one bit error rate."""
 
-import math
 from collections.abc import Iterator
 
 from ...nodes.claims import Chart, Finding, Lab, Paper, Table
-from ..verdicts import below, exactly
-from .experiments import MARKED_DB, PAPER_BER, SAME_DB, Bench, System, describe, ffma
+from ..display import describe_decibels
+from . import butterfly, examples
+from .experiments import MARKED_DB, PAPER_BER, SAME_DB, Bench, System, ffma
 
 Item = Finding | Chart | Table
 
 _MIN_SUM = {"detector": "mpa", "algorithm": "min-sum"}
-_MANY_SHORT, _FEWER_LONG = (10, 100, 10_000), (100, 63, 10_000)
+_MANY_SHORT = (10, 100, 10_000)
+_FEWER_LONG = (100, 63, 10_000)
 
 
 def claims(lab: Lab) -> Iterator[Item]:
-    from .butterfly import claims as butterfly_claims
+    yield examples.finding()
+    yield from air_claims(lab)
+    yield from butterfly.claims(lab)
 
+
+def air_claims(lab: Lab) -> Iterator[Item]:
     bench = Bench(lab)
-    yield _examples()
     yield from _detectors(bench)
     yield from _noma(bench)
     yield from _encoders(bench)
     yield from _many_short(bench)
     yield from _fewer_long(bench)
     yield bench.table()
-    yield from butterfly_claims(lab)
-
-
-def _examples() -> Finding:
-    from .examples import EXAMPLES
-
-    wrong = [name for name, agrees in EXAMPLES.items() if not agrees()]
-    return Finding(
-        "Examples 1 to 9, Table I and the power vectors; the users' codewords add up to a codeword",
-        "as printed",
-        f"{len(EXAMPLES) - len(wrong)} of {len(EXAMPLES)} checks agree"
-        + "".join(f"; not {name}" for name in wrong),
-        exactly(not wrong),
-    )
 
 
 def _tdma_bmd(bits: int, users: int) -> System:
@@ -52,40 +42,45 @@ def _tdma_mpa(bits: int, users: int) -> System:
 def _detectors(bench: Bench) -> Iterator[Item]:
     plain = ffma("plain (400, 300) code", "tdma", (300, 1, 400), **_MIN_SUM).to_within(0.1)
     for users, paper, margin in ((1, "significantly", MARKED_DB), (3, "outperforms", 0)):
-        bmd, mpa = {bits: _tdma_bmd(bits, users) for bits in (1, 10, 100)}, _tdma_mpa(100, users)
+        bmd = {bits: _tdma_bmd(bits, users) for bits in (1, 10, 100)}
+        mpa = _tdma_mpa(100, users)
         claim = f"FF-TDMA, J = {users}: BMD is better at K = 10 than at K = 1 and at K = 100"
         yield bench.better(claim, "first improves, then deteriorates", 1e-3, [bmd[10]], [bmd[1], bmd[100]])
-        claim = f"FF-TDMA, K = 100, J = {users}: min-sum beats BMD" + f" by over {margin} dB" * bool(margin)
+        claim = f"FF-TDMA, K = 100, J = {users}: min-sum beats BMD"
+        if margin:
+            claim += f" by over {margin} dB"
         yield bench.better(claim, paper, 1e-4, [mpa], [bmd[100]], by=margin)
         yield bench.chart(f"FF-TDMA's detectors, N = 400, J = {users}", [*bmd.values(), mpa, plain])
     claim = "FF-TDMA, K = 100, J = 1, with min-sum matches the plain code"
     yield bench.alike(claim, "comparable", 1e-4, plain, [_tdma_mpa(100, 1)], MARKED_DB)
-    bmd, mpa = _tdma_bmd(10, 30), _tdma_mpa(10, 30)
+    bmd = _tdma_bmd(10, 30)
+    mpa = _tdma_mpa(10, 30)
     yield bench.better("FF-TDMA, K = 10, J = 30: BMD beats min-sum", "suits small K", 1e-4, [bmd], [mpa])
     yield bench.chart("FF-TDMA's detectors, N = 400, K = 10, J = 30", [bmd, mpa], bounded=bmd)
 
 
 def _noma_systems(size: tuple[int, int, int]) -> list[System]:
     """The paper names neither its convolutional code nor its receiver, so there are two readings."""
+    plain = System.of("NOMA, (7, 5) code, one pass", "noma-cc", size, generators="7, 5", iterations=1)
     return [
         ffma("FF-NOMA, BMD", "noma", size).to_within(0.2),
         ffma("FF-NOMA, QSPA", "noma", size, detector="mpa").to_within(0.2),
-        System.of("NOMA, (7, 5) code, one pass", "noma-cc", size, generators="7, 5", iterations=1).to_within(
-            0.2
-        ),
+        plain.to_within(0.2),
         System.of("NOMA, best code, iterative", "noma-cc", size),
     ]
 
 
 def _noma(bench: Bench) -> Iterator[Item]:
-    bmd, qspa, plain, strong = systems = _noma_systems((10, 30, 400))
+    systems = _noma_systems((10, 30, 400))
+    bmd, qspa, plain, strong = systems
     yield bench.better("FF-NOMA, K = 10, J = 30: BMD beats QSPA", "BMD must be used", 1e-4, [bmd], [qspa])
     for rival in (plain, strong):
         claim = f"FF-NOMA, K = 10, J = 30, with BMD gains over 1 dB on {rival.name}"
         yield bench.better(claim, "more than 1 dB", PAPER_BER, [bmd], [rival], by=1)
     yield bench.chart("FF-NOMA and NOMA, N = 400, K = 10, J = 30", systems, bounded=bmd)
 
-    bmd, qspa, plain, strong = systems = _noma_systems((100, 3, 400))
+    systems = _noma_systems((100, 3, 400))
+    bmd, qspa, plain, strong = systems
     yield bench.better(
         f"FF-NOMA, K = 100, J = 3: QSPA beats BMD by over {MARKED_DB} dB",
         "significantly",
@@ -109,7 +104,8 @@ def _ccma(encoder: str, power: str) -> System:
 
 
 def _encoders(bench: Bench) -> Iterator[Item]:
-    encoders, powers = ("parallel", "serial"), ("mip", "mbip")
+    encoders = ("parallel", "serial")
+    powers = ("mip", "mbip")
     for power in powers:
         claim = f"FF-CCMA, K = 10, J = 100, {power.upper()}: parallel beats serial"
         yield bench.better(claim, "consistently", 1e-3, [_ccma("parallel", power)], [_ccma("serial", power)])
@@ -136,9 +132,11 @@ def _against_rivals(bench: Bench, modes: list[System], extra: list[System]) -> I
         System.of("plain TDMA", "tdma", size): "not compared: our control",
     }
     for rival, paper in rivals.items():
-        yield bench.better(
-            f"{where}: FF-TDMA, FF-CDMA and FF-CCMA beat {rival.name}", paper, 1e-3, modes, [rival]
+        claim = (
+            f"{where}: FF-TDMA, FF-CDMA and FF-CCMA beat {rival.name} "
+            "(FFMA at the paper's code rate with our default list; the rival with a code for this load)"
         )
+        yield bench.better(claim, paper, 1e-3, modes, [rival])
     noma = ffma("FF-NOMA", "noma", size)
     yield bench.better(f"{where}: FF-NOMA is the worst mode", "consistently worse", 1e-3, modes, [noma])
     systems = [*modes, *extra, noma, *rivals]
@@ -148,7 +146,8 @@ def _against_rivals(bench: Bench, modes: list[System], extra: list[System]) -> I
 
 
 def _many_short(bench: Bench) -> Iterator[Item]:
-    (tdma, *cdma), ccma = _orthogonal_modes(_MANY_SHORT, 0.1), _ccma("parallel", "mip")
+    (tdma, *cdma) = _orthogonal_modes(_MANY_SHORT, 0.1)
+    ccma = _ccma("parallel", "mip")
     yield bench.alike(
         "K = 10, J = 100: FF-CDMA equals FF-TDMA for every m", "identical", 1e-3, tdma, cdma, SAME_DB
     )
@@ -158,28 +157,32 @@ def _many_short(bench: Bench) -> Iterator[Item]:
     yield from _against_rivals(bench, [tdma, *cdma, ccma], [])
 
 
+def _improves_at_papers_rate(bench: Bench, claim: str, long: System, short: System) -> Finding:
+    """Short packets are slow to simulate this deep, so they are only if their bound does not settle it."""
+    needed = bench.needs(long, PAPER_BER)
+    least_db = short.least_ebn0_db(PAPER_BER)
+    if needed.interval[1] > least_db:
+        return bench.better(claim, "improves", PAPER_BER, [long], [short])
+    measured = (
+        f"{long.label}: {describe_decibels(needed)}; {short.label}: at least {least_db:.2f} dB, by its bound"
+    )
+    return Finding(f"{claim}, at BER {PAPER_BER:.0e}", "improves", measured, "holds")
+
+
 def _fewer_long(bench: Bench) -> Iterator[Item]:
     tdma, *cdma = _orthogonal_modes(_FEWER_LONG, 0.2)
     ccma = ffma("FF-CCMA, BMD-BMD", "ccma", _FEWER_LONG).to_within(0.1)
-    staged = ffma("FF-CCMA, MSA-BMD", "ccma", _FEWER_LONG, detector="mpa-bmd", algorithm="min-sum").to_within(
-        0.1
-    )
+    staged = ffma("FF-CCMA, MSA-BMD", "ccma", _FEWER_LONG, detector="mpa-bmd", algorithm="min-sum")
+    staged = staged.to_within(0.1)
     yield bench.alike(
         "K = 100, J = 63: MSA-BMD equals BMD-BMD", "nearly identical", 1e-3, ccma, [staged], SAME_DB
     )
 
-    short, claim = (
-        _orthogonal_modes(_MANY_SHORT, 0.1)[0],
-        "FF-TDMA improves from K = 10, J = 100 to K = 100, J = 63",
-    )
+    short = _orthogonal_modes(_MANY_SHORT, 0.1)[0]
+    claim = "FF-TDMA improves from K = 10, J = 100 to K = 100, J = 63"
     yield bench.better(claim, "improves", 1e-3, [tdma], [short])
     if not bench.lab.full:
-        # Short packets are slow to simulate this deep, but their bound can settle the claim in its favour.
-        long, least = bench.needs(tdma, PAPER_BER), short.least_ebn0_db(PAPER_BER)
-        measured = f"{tdma.label}: {describe(long)}; {short.label}: at least {least:.2f} dB, by its bound"
-        yield Finding(
-            f"{claim}, at BER {PAPER_BER:.0e}", "improves", measured, below(long.interval, (least, math.inf))
-        )
+        yield _improves_at_papers_rate(bench, claim, tdma, short)
 
     # The list sets BMD's error rate at this K, and the paper does not give one.
     longer_list = ffma("FF-TDMA, list of 256", "tdma", _FEWER_LONG, list_size=256)

@@ -13,6 +13,7 @@ from ...coding.element_pairs import (
     ternary_orthogonal,
     to_field,
 )
+from ...nodes.claims import Finding
 from ...nodes.ffma.detectors import field_correlation
 from ...nodes.ffma.encoder import encode
 from ...nodes.ffma.layout import CodewordLayout, lay_out
@@ -22,6 +23,7 @@ from ...nodes.ffma.settings import FfmaSettings
 from ...nodes.ffma.units import Units
 from ...numerics.arrays import Array
 from ...numerics.streams import Stream
+from ..verdicts import exactly
 
 
 def _digits(rows: str) -> Array:
@@ -72,7 +74,8 @@ def _encoding() -> bool:
 
 
 def _overloaded_code() -> bool:
-    code, bits = ternary_non_orthogonal(), _digits("000 100 010 001 111 011 101 110")
+    code = ternary_non_orthogonal()
+    bits = _digits("000 100 010 001 111 011 101 110")
     real_sums = [[0, -3], [2, -1], [-2, -1], [0, -1], [0, 3], [-2, 1], [2, 1], [0, 1]]
     field_sums = _digits("00 22 12 02 00 11 21 01")
     return np.array_equal(code.field_sum(bits), field_sums) and code.real_sum(bits).tolist() == real_sums
@@ -88,7 +91,8 @@ def _superposition() -> bool:
 
 def _correlation() -> bool:
     layout, sent = _three_users()
-    real_sum, units = sent.sum(axis=0), Units.of(layout, 1)
+    real_sum = sent.sum(axis=0)
+    units = Units.of(layout, 1)
     products = field_correlation(ternary_orthogonal(4), to_field(real_sum[:12], 3).reshape(3, 4)).T[:3]
     found = units.bits(units.distances(real_sum[None]).argmin(axis=-1))[:, 0]
     return np.array_equal(products, _digits("112 121 221")) and np.array_equal(found, _BITS)
@@ -138,3 +142,15 @@ EXAMPLES: Mapping[str, Callable[[], bool]] = {
     "the power vectors": _power_vectors,
     "the sum of the users' codewords in each mode": _sums_are_codewords,
 }
+
+
+def finding() -> Finding:
+    wrong = [name for name, agrees in EXAMPLES.items() if not agrees()]
+    remarks = [f"{len(EXAMPLES) - len(wrong)} of {len(EXAMPLES)} checks agree"]
+    remarks += [f"not {name}" for name in wrong]
+    return Finding(
+        "Examples 1 to 9, Table I and the power vectors; the users' codewords add up to a codeword",
+        "as printed",
+        "; ".join(remarks),
+        exactly(not wrong),
+    )

@@ -5,19 +5,27 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from scipy.optimize import brentq
+
 from ...nodes.claims import Chart, Crossing, Curve, Finding, Interval, Lab, Measurement, Table, Verdict
 from ...nodes.ffma.scheme import Ffma
-from ..verdicts import all_of, below, ber_curve, within
+from ..display import ber_curve, describe_decibels
+from ..verdicts import all_of, at_least, difference_of, within
 
 #: The only error rate that the paper names. ``--full`` makes every comparison there.
 PAPER_BER = 1e-5
-#: Our readings of "identical", and of "comparable" and "significantly".
-SAME_DB, MARKED_DB = 0.3, 0.5
-_LOWEST_DB, _HIGHEST_DB = 1, 13
+#: Our reading of "identical".
+SAME_DB = 0.3
+#: Our reading of "comparable" and "significantly".
+MARKED_DB = 0.5
+_LOWEST_DB = 1
+_HIGHEST_DB = 13
 
 
 @dataclass(frozen=True)
 class System:
+    """A built-in scenario with ``bits`` (K) for each of ``users`` (J) in a frame of ``length`` (N)."""
+
     name: str
     scenario: str
     bits: int
@@ -55,17 +63,11 @@ class System:
 
     def least_ebn0_db(self, ber: float) -> float:
         """Under this no detector meets ``ber``."""
-        from scipy.optimize import brentq
-
         return float(brentq(lambda db: self.bound(db) / ber - 1, -10, 20, xtol=1e-3))  # pyright: ignore
 
 
 def ffma(name: str, mode: str, size: tuple[int, int, int], **keys: Any) -> System:
     return System.of(name, f"ffma-{mode}", size, mode=mode, **keys)
-
-
-def describe(crossing: Crossing) -> str:
-    return f"{crossing.value:.2f} dB [{crossing.interval[0]:.2f}, {crossing.interval[1]:.2f}]"
 
 
 @dataclass(frozen=True)
@@ -85,8 +87,10 @@ class Bench:
         if system not in self._curves:
             lowest = self.rate(3e-5 if system.length <= 1000 and system.bits > 1 else 2e-4)
             stop = {"stop.block_errors": 100, "stop.bits": round(30 / lowest)}
-            points = self._curves[system] = {}
-            ebn0_db, step, clean_db = float(_LOWEST_DB), 1.0, _HIGHEST_DB + 1.0
+            points: dict[float, Measurement] = {}
+            ebn0_db = float(_LOWEST_DB)
+            step = 1.0
+            clean_db = _HIGHEST_DB + 1.0
             while ebn0_db < clean_db:
                 point = self.lab.run(system.scenario, system.settings(ebn0_db) | stop)
                 if point.ber or not points:
@@ -98,6 +102,7 @@ class Bench:
                 if max(points) + step >= clean_db <= _HIGHEST_DB:
                     step = max(step / 2, 0.25)
                 ebn0_db = max(points) + step
+            self._curves[system] = points
         return self._curves[system]
 
     def needs(self, system: System, ber: float) -> Crossing:
@@ -118,15 +123,14 @@ class Bench:
         if len(nearest) < 2 or heights[nearest[0]] <= heights[nearest[1]]:
             return max(self.curve(system))
         low, high = nearest
-        return round(
-            min(low + (high - low) * heights[low] / (heights[low] - heights[high]), 2 * _HIGHEST_DB), 2
-        )
+        crossing_db = low + (high - low) * heights[low] / (heights[low] - heights[high])
+        return round(min(crossing_db, 2 * _HIGHEST_DB), 2)
 
     def gain(self, system: System, other: System, ber: float) -> Interval:
         """How many dB less ``system`` needs than ``other``: every difference that their intervals allow."""
-        ours, theirs = self.needs(system, ber).interval, self.needs(other, ber).interval
-        low, high = theirs[0] - ours[1], theirs[1] - ours[0]
-        return -math.inf if math.isnan(low) else low, math.inf if math.isnan(high) else high
+        ours = self.needs(system, ber)
+        theirs = self.needs(other, ber)
+        return difference_of(theirs.interval, ours.interval)
 
     def better(
         self,
@@ -140,7 +144,7 @@ class Bench:
         """Each of ``winners`` needs over ``by`` dB less than each of ``losers``."""
         ber = self.rate(ber)
         verdicts: list[Verdict] = [
-            below((by, by), self.gain(winner, loser, ber)) for winner in winners for loser in losers
+            at_least(self.gain(winner, loser, ber), by) for winner in winners for loser in losers
         ]
         return Finding(
             f"{claim}, at BER {ber:.0e}", paper, self._listed(ber, *winners, *losers), all_of(*verdicts)
@@ -162,7 +166,7 @@ class Bench:
     def _listed(self, ber: float, *systems: System) -> str:
         labels = _labels(systems)
         return "; ".join(
-            f"{label}: {describe(self.needs(system, ber))}"
+            f"{label}: {describe_decibels(self.needs(system, ber))}"
             for label, system in zip(labels, systems, strict=True)
         )
 
@@ -178,7 +182,7 @@ class Bench:
 
     def table(self) -> Table:
         rows = [
-            [system.length, system.bits, system.users, system.name, f"{ber:.0e}", describe(crossing)]
+            [system.length, system.bits, system.users, system.name, f"{ber:.0e}", describe_decibels(crossing)]
             for (system, ber), crossing in sorted(self._needs.items(), key=_row_order)
         ]
         return Table(

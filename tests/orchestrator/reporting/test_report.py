@@ -14,7 +14,8 @@ from cochannel.orchestrator.reporting.curves import rate_pictures
 from cochannel.orchestrator.reporting.stored import Stored
 from cochannel.orchestrator.running.options import Options
 from cochannel.orchestrator.studies.reproduce import choose_papers, reproduce
-from cochannel.papers.verdicts import below, ber_curve
+from cochannel.papers.display import ber_curve
+from cochannel.papers.verdicts import below
 from support.coin import Coin
 
 TITLES = ["<script>alert(1)</script> $x^$ &", "=1+1"]

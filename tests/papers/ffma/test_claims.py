@@ -1,86 +1,78 @@
-"""How claims become verdicts, in a laboratory whose answers are known."""
-
-import math
-from types import SimpleNamespace
+"""Every comparison, in a world that is as the paper says and in worlds that are not."""
 
 import pytest
 
-from cochannel.nodes.claims import Chart, Finding
+from cochannel.nodes.claims import Chart
 from cochannel.orchestrator import Scenario
-from cochannel.papers.ffma import butterfly
-from cochannel.papers.ffma.claims import claims
-from cochannel.papers.ffma.examples import EXAMPLES
-from cochannel.papers.ffma.experiments import Bench, System
-
-SIZE = (10, 3, 400)
+from cochannel.papers.ffma.claims import air_claims
+from cochannel.papers.ffma.experiments import System
+from support.labs import FAILS, HOLDS, KnownLab, findings
 
 
-class KnownLab:
-    """Each scenario meets 1e-3 at a given Eb/N0, and its rate falls by ``decades`` a dB."""
-
-    def __init__(self, needs, *, full=False, decades=1):
-        self.needs, self.full, self.decades, self.runs, self.searches = needs, full, decades, [], []
-
-    def run(self, scenario, settings):
-        self.runs.append(settings["ebn0_db"])
-        ber = min(10 ** (-3 - self.decades * (settings["ebn0_db"] - self.needs(scenario))), 0.5)
-        ber *= ber * settings["stop.bits"] >= 1
-        return SimpleNamespace(ber=ber, ber_interval=(ber / 2, ber * 2))
-
-    def snr_needed(self, scenario, settings, *, ber, precision):
-        self.searches.append((scenario, settings, ber))
-        value = self.needs(scenario) + math.log10(1e-3 / ber) / self.decades
-        return SimpleNamespace(value=value, interval=(value - precision, value + precision))
-
-
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_the_papers_examples_are_recomputed(name):
-    assert EXAMPLES[name]()
+def as_the_paper_says(scenario, settings):
+    """An Eb/N0 in dB for each system that puts them in the paper's order."""
+    bits = settings["scheme.bits"]
+    detector = settings.get("scheme.detector", "bmd")
+    if not scenario.startswith("ffma"):
+        return 7
+    if settings["scheme.length"] == 400:
+        suits = "bmd" if bits == 10 else "mpa"
+        return 4 if detector == suits else 9
+    if scenario == "ffma-noma":
+        return 8
+    if bits == 100:
+        return 2
+    if scenario == "ffma-ccma":
+        return 2 + (settings["scheme.encoder"] == "serial") + (settings["scheme.power"] == "mbip")
+    return 3
 
 
-@pytest.mark.parametrize(
-    ("gain_db", "better", "better_by_1", "alike"),
-    [
-        (1.3, "holds", "holds", "does not hold"),
-        (0.9, "holds", "undecided", "does not hold"),
-        (0.4, "holds", "does not hold", "undecided"),
-        (0.1, "undecided", "does not hold", "holds"),
-        (-0.8, "does not hold", "does not hold", "does not hold"),
-    ],
-)
-def test_verdicts_allow_for_both_intervals(gain_db, better, better_by_1, alike):
-    bench = Bench(KnownLab({"ours": 5 - gain_db, "theirs": 5}.get))
-    ours, theirs = (System.of(name, name, SIZE).to_within(0.1) for name in ("ours", "theirs"))
-    assert bench.better("", "", 1e-3, [ours], [theirs]).verdict == better
-    assert bench.better("", "", 1e-3, [ours], [theirs], by=1).verdict == better_by_1
-    assert bench.alike("", "", 1e-3, ours, [theirs], 0.5).verdict == alike
-    assert len(bench.lab.searches) == 2
+def reversed_order(scenario, settings):
+    return 11 - as_the_paper_says(scenario, settings)
 
 
-def test_systems_that_never_meet_the_target_decide_nothing_between_them():
-    bench = Bench(KnownLab(lambda _: math.inf))
-    one, other = (System.of(name, name, SIZE) for name in "ab")
-    assert bench.better("", "", 1e-3, [one], [other]).verdict == "undecided"
-    assert list(bench.curve(one)) == list(range(1, 14))
+def with_twins_apart(scenario, settings):
+    is_twin = scenario == "ffma-cdma" or settings["scheme.bits"] == 300
+    is_twin |= settings.get("scheme.detector") == "mpa-bmd"
+    return as_the_paper_says(scenario, settings) + is_twin
 
 
-def test_a_curve_takes_finer_steps_down_a_cliff():
-    bench = Bench(KnownLab(lambda _: 3.6, decades=8))
-    assert list(bench.curve(System.of("", "", SIZE))) == [1, 2, 3, 3.5, 3.75]
-    assert bench.lab.runs == [1, 2, 3, 4, 3.5, 3.75]
+def judged(needs, full):
+    """The verdicts on the claims that one system is better, and on those that systems are alike."""
+    found = findings(air_claims(KnownLab(needs, full=full)))
+    alike = [finding.verdict for finding in found if " dB at BER " in finding.claim]
+    better = [finding.verdict for finding in found if " dB at BER " not in finding.claim]
+    return better, alike
+
+
+@pytest.fixture(autouse=True)
+def _simple_bound(monkeypatch):
+    monkeypatch.setattr(System, "bound", lambda _, ebn0_db: 10.0**-ebn0_db)
+
+
+@pytest.mark.parametrize(("full", "comparisons"), [(False, 27), (True, 26)])
+def test_every_verdict_holds_in_the_papers_world_and_fails_in_another(full, comparisons):
+    assert judged(as_the_paper_says, full) == ([HOLDS] * comparisons, [HOLDS] * 3)
+    assert judged(reversed_order, full) == ([FAILS] * comparisons, [HOLDS] * 3)
+    assert judged(with_twins_apart, full)[1] == [FAILS] * 3
+
+
+def test_short_packets_are_measured_at_the_papers_rate_only_if_their_bound_does_not_settle_it():
+    def deep_searches(needs):
+        lab = KnownLab(needs)
+        list(air_claims(lab))
+        return [keys["scheme.bits"] for name, keys, ber in lab.searches if (name, ber) == ("ffma-tdma", 1e-5)]
+
+    assert deep_searches(as_the_paper_says) == [100]
+    assert deep_searches(reversed_order) == [100, 10]
 
 
 @pytest.mark.parametrize("full", [False, True])
-def test_every_claim_states_its_error_rate_and_names_real_settings(full, monkeypatch):
-    monkeypatch.setattr(butterfly, "claims", lambda _: ())
-    monkeypatch.setattr(System, "bound", lambda _, ebn0_db: 10.0**-ebn0_db)
-    lab = KnownLab(lambda scenario: 5 if scenario.startswith("ffma") else 2, full=full)
-    _, *items = claims(lab)
-    findings = [item for item in items if isinstance(item, Finding)]
-    rates = {finding.claim.rpartition(" at BER ")[2] for finding in findings}
+def test_every_claim_states_its_error_rate_and_names_real_settings(full):
+    lab = KnownLab(as_the_paper_says, full=full)
+    items = list(air_claims(lab))
+    rates = {finding.claim.rpartition(" at BER ")[2] for finding in findings(items)}
     assert rates == ({"1e-05"} if full else {"1e-03", "1e-04", "1e-05"})
-    rivalry = [finding.verdict for finding in findings if "FF-CCMA beat " in finding.claim]
-    assert rivalry == ["does not hold"] * 6
     assert sum(isinstance(item, Chart) for item in items) == 8
     for scenario, settings, _ in lab.searches:
         assert Scenario.load(scenario, settings)["users"] == settings["users"]
