@@ -42,7 +42,7 @@ QUICK = Case(400, 300, 3.5, 32, 32, 32, 32, 100)
 
 
 def rows(quick: bool) -> Iterator[Row]:
-    has_ldpc, has_sionna = _installed("ldpc", quick), _installed("sionna", quick)
+    has_ldpc, has_sionna = installed("ldpc", quick), installed("sionna", quick)
     for case in [QUICK] if quick else CASES:
         bench = _Bench(case, quick)
         if has_ldpc:
@@ -52,7 +52,7 @@ def rows(quick: bool) -> Iterator[Row]:
             yield bench.whole_link()
 
 
-def _installed(peer: str, quick: bool) -> bool:
+def installed(peer: str, quick: bool) -> bool:
     if find_spec(peer):
         return True
     if not quick:
@@ -61,7 +61,7 @@ def _installed(peer: str, quick: bool) -> bool:
     return False
 
 
-def _no_worse(errors: int, frames: int, peer_errors: int, peer_frames: int) -> bool:
+def no_worse(errors: int, frames: int, peer_errors: int, peer_frames: int) -> bool:
     """False if our share of all frame errors is higher than chance gives once in a hundred times."""
     return bool(binom.sf(errors - 1, errors + peer_errors, frames / (frames + peer_frames)) > 0.01)
 
@@ -153,7 +153,7 @@ class _Bench:
                 f"{wrong[work].sum()} against {peer_wrong.sum()} wrong of the same {len(peer_wrong)} frames"
             )
             # Only the frames that one decoder alone gets wrong tell the two apart (McNemar's test).
-            valid = _no_worse((wrong[work] & ~peer_wrong).sum(), 1, (peer_wrong & ~wrong[work]).sum(), 1)
+            valid = no_worse((wrong[work] & ~peer_wrong).sum(), 1, (peer_wrong & ~wrong[work]).sum(), 1)
             yield Row(
                 f"LDPC {self.name} {work}", against, speed / peer_speed, target, detail=detail, valid=valid
             )
@@ -175,7 +175,7 @@ class _Bench:
             f"{speed:.3g} against {peer_speed:.3g} Mbit/s; {result.block_errors} of {result.blocks} frames "
             f"wrong (up to 50 iterations) against {peer_errors} of {case.compared} (always 20)"
         )
-        valid = _no_worse(result.block_errors, result.blocks, peer_errors, case.compared)
+        valid = no_worse(result.block_errors, result.blocks, peer_errors, case.compared)
         work = f"ldpc-link {self.name}, inline"
         return Row(work, "Sionna sim_ber", speed / peer_speed, case.link_target, detail=detail, valid=valid)
 
