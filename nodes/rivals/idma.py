@@ -9,8 +9,10 @@ from ...coding.convolutional import ConvolutionalCode
 from ...coding.short_code import MAX_BITS, ShortCode
 from ...numerics.arrays import Array
 from ...numerics.streams import Stream
+from ..reception import Reception
 from .chip_detector import ChipDetector, whole_vectors
 from .detection import Detection
+from .faded_chip_detector import FadedChipDetector
 from .spreading import ChipMap, interleavers, signs
 from .uncoded import Uncoded
 
@@ -44,7 +46,16 @@ class IdmaDetector:
         frames = whole_vectors(np.arange(len(samples)))
         return self._iterate(ChipDetector(self.chip_map, samples[frames], noise_variance), len(samples))
 
-    def _iterate(self, chips: ChipDetector, count: int) -> Detection:
+    def detect_faded(self, reception: Reception) -> Detection:
+        """As ``Detector.detect_faded``."""
+        count = len(reception.samples)
+        frames = whole_vectors(np.arange(count))
+        chips = FadedChipDetector(
+            self.chip_map, reception.samples[frames], reception.gains[:, frames], reception.noise[frames]
+        )
+        return self._iterate(chips, count)
+
+    def _iterate(self, chips: ChipDetector | FadedChipDetector, count: int) -> Detection:
         """Decode ``count`` frames, of which ``chips`` holds whole vectors."""
         users = len(self.chip_map.chips)
         coded = self.code.length(self.bits)
@@ -69,7 +80,9 @@ class IdmaDetector:
                 chips.keep(kept)
         return Detection(self.code.decode(latest_llrs), int(iterations.sum()))
 
-    def _update_users(self, chips: ChipDetector, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    def _update_users(
+        self, chips: ChipDetector | FadedChipDetector, shape: tuple[int, ...]
+    ) -> tuple[Array, Array]:
         """One iteration. Returns the decoders' inputs and the coded bits' means, (users, frames, coded)."""
         llrs = np.empty(shape, np.float32)
         posteriors = np.empty(shape, np.float32)

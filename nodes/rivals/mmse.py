@@ -1,12 +1,99 @@
 """The linear minimum-mean-square-error (MMSE) filter with soft cancellation."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ...numerics.arrays import Array, frozen
 from ...numerics.jit import inlined, kernel
+from ..reception import Reception
+from .detection import real_directions
 
 #: A signature with less gain than this is not heard at all.
 _LEAST_GAIN = 1e-12
+#: The least noise that is assumed, over the power that is heard. It keeps the system well conditioned.
+_LEAST_NOISE_SHARE = 1e-8
+#: A smaller error variance says nothing more, and the next prior, which divides by it, would be rounding.
+_LEAST_ERROR = np.float32(1e-3)
+
+
+@dataclass(frozen=True, eq=False)
+class RealFilter:
+    """The filter for users who all arrive at unit gain."""
+
+    samples: Array  #: (frames, chips, symbols)
+    signatures: Array  #: (users, chips)
+    noise_variance: float
+
+    varies = False  #: whether a user's symbols differ in their gains
+
+    def estimates(self, frames: Array, means: Array, variances: Array) -> tuple[Array, Array]:
+        """``mmse_estimates`` in some ``frames``, for priors (frames, users, symbols) and (frames, users)."""
+        noise = np.full(len(frames), self.noise_variance)
+        return mmse_estimates(self.samples[frames], self.signatures[None], means, variances, noise)
+
+
+@dataclass(frozen=True, eq=False)
+class ComplexFilter:
+    """The filter for complex gains, as a real one: I and Q are two senders, and every antenna adds chips.
+
+    The first half of a user's symbols are on I, and the second half on Q.
+    """
+
+    samples: Array  #: (frames, dimensions, complex symbols)
+    signatures: Array  #: (frames, 1 or complex symbols, 2 · users, dimensions)
+    noise_variances: Array  #: (frames,): in one dimension
+
+    @classmethod
+    def of(cls, reception: Reception, signatures: Array, symbols: int) -> "ComplexFilter":
+        """For ``signatures`` (users, chips). Chip c of complex symbol m is sample c · ``symbols`` + m."""
+        users, chips = signatures.shape
+        frames, antennas, _ = reception.samples.shape
+        heard = reception.samples[:, :, : chips * symbols].reshape(frames, antennas * chips, symbols)
+        samples = np.concatenate([heard.real, heard.imag], axis=1)
+        gains = reception.gains[..., None]
+        if reception.gains.shape[3] > 1:
+            gains = reception.gains[..., : chips * symbols].reshape(users, frames, antennas, chips, symbols)
+        arrivals = (gains * signatures[:, None, None, :, None]).transpose(1, 4, 0, 2, 3)
+        directions = real_directions(arrivals.reshape(*arrivals.shape[:3], -1))
+        powers = np.square(samples, dtype=np.float64).reshape(frames, -1).mean(axis=1)
+        noise_variances = np.maximum(reception.noise / 2, _LEAST_NOISE_SHARE * powers)
+        return cls(samples, directions.reshape(frames, -1, 2 * users, 2 * antennas * chips), noise_variances)
+
+    @property
+    def varies(self) -> bool:
+        """Whether a user's symbols differ in their gains. Variances and errors then have one for each."""
+        return self.signatures.shape[1] > 1
+
+    def estimates(self, frames: Array, means: Array, variances: Array) -> tuple[Array, Array]:
+        """As ``RealFilter.estimates``."""
+        _, dimensions, symbols = self.samples.shape
+        senders = self.signatures.shape[2]
+        samples = self.samples[frames]
+        signatures = self.signatures[frames].reshape(-1, senders, dimensions)
+        noise = self.noise_variances[frames]
+        if not self.varies:
+            halves = means.reshape(len(frames), senders, symbols)
+            estimates, errors = mmse_estimates(
+                samples, signatures, halves, variances.repeat(2, axis=1), noise
+            )
+            return estimates.reshape(means.shape), np.maximum(errors[:, ::2], _LEAST_ERROR)
+
+        def by_symbol(values: Array) -> Array:
+            """Each complex symbol of each frame becomes a block of its own."""
+            return values.reshape(len(frames), -1, symbols).swapaxes(1, 2).reshape(len(signatures), -1)
+
+        def by_frame(values: Array) -> Array:
+            return values.reshape(len(frames), symbols, senders).swapaxes(1, 2).reshape(means.shape)
+
+        estimates, errors = mmse_estimates(
+            by_symbol(samples)[:, :, None],
+            signatures,
+            by_symbol(means)[:, :, None],
+            by_symbol(variances),
+            noise.repeat(symbols),
+        )
+        return by_frame(estimates), np.maximum(by_frame(errors), _LEAST_ERROR)
 
 
 def mmse_estimates(

@@ -9,6 +9,7 @@ from ...coding.element_pairs import ternary_non_orthogonal, to_signal
 from ...numerics.arrays import Array, frozen, integers_to_bits
 from ...numerics.jit import kernel, lean
 from ...numerics.streams import Stream
+from ..reception import Reception
 from .detection import Detection
 from .spreading import ChipMap, interleavers
 
@@ -50,6 +51,30 @@ class NomaDetector:
             points = _patterns(members) @ SIGNATURES[:members]
             costs = np.stack([(first_chips - int(a)) ** 2 + (second_chips - int(b)) ** 2 for a, b in points])
             costs /= 2 * noise_variance
+            bits.append(self._decode(costs.reshape(len(costs), -1, count, coded), first, count, members))
+        return Detection(np.concatenate(bits))
+
+    def detect_faded(self, reception: Reception) -> Detection:
+        """As ``Detector.detect_faded``. A coded bit's two chips are I and Q of one sample."""
+        frames, antennas, _ = reception.samples.shape
+        coded = self.carried.shape[1]
+        signatures = (SIGNATURES @ [1, 1j]).astype(np.complex64)
+        bits = []
+        for first, count, members in self._groups():
+            places = np.arange(coded * first, coded * (first + count)).reshape(count, coded)
+            samples = reception.samples[:, :, coded * first : coded * (first + count)]
+            samples = samples.reshape(frames, antennas, count, coded)
+            if reception.gains.shape[3] == 1:
+                places = np.zeros((count, 1), np.int64)
+            # What a +1 of each member adds: (members, frames, antennas, triples, 1 or coded bits)
+            users = 3 * np.arange(first, first + count)[:, None] + np.arange(members)[:, None, None]
+            arrivals = reception.gains[users, :, :, places].transpose(0, 3, 4, 1, 2)
+            arrivals = arrivals * signatures[:members, None, None, None, None]
+            costs = np.empty((2**members, frames, count, coded), np.float32)
+            for cost, pattern in zip(costs, _patterns(members).tolist(), strict=True):
+                misses = samples - sum(sign * part for sign, part in zip(pattern, arrivals, strict=True))
+                np.sum(np.square(misses.real) + np.square(misses.imag), axis=1, out=cost)
+            costs /= reception.noise[:, None, None]
             bits.append(self._decode(costs, first, count, members))
         return Detection(np.concatenate(bits))
 
@@ -62,7 +87,7 @@ class NomaDetector:
     def _decode(self, costs: Array, first: int, count: int, members: int) -> Array:
         """The bits (users, frames, K) of one of the ``_groups``.
 
-        ``costs`` (patterns, frames, triples · coded bits) is minus the log-likelihood of each pattern of the
+        ``costs`` (patterns, frames, triples, coded bits) is minus the log-likelihood of each pattern of the
         members' bits. Below, a row is one triple in one frame.
         """
         frames = costs.shape[1]

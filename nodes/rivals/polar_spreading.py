@@ -16,8 +16,9 @@ from ...numerics.streams import Stream
 from ...numerics.vector import lanes, load, magnitude, maximum, minimum, splat
 from ...numerics.vector_across import lane_sum
 from ...numerics.vector_math import exponential, logarithm
+from ..reception import Reception
 from .detection import Detection
-from .mmse import mmse_estimates
+from .mmse import ComplexFilter, RealFilter
 from .spreading import ChipMap, interleavers, signs
 
 _LANES = lanes(np.float32)
@@ -30,6 +31,7 @@ _SURE = 1e-6
 _SETTLED = 1e-3
 _LEAST_VARIANCE = 1e-3
 _CERTAIN_LLR = 30.0
+_CERTAIN_MEAN = 1 - 1e-5  # a float32 mean nearer to ±1 no longer resolves its LLR
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +53,17 @@ class RandomSpreading:
             signatures[user] = choices[np.square(correlations**2).sum(axis=1).argmin()]
         return cls(signatures, interleavers(design, users, coded, coded), signs(design, users, (coded,)))
 
-    def chip_map(self, length: int) -> ChipMap:
-        """A frame of ``length`` symbols holds the first chip of every symbol, then the second, and so on."""
+    def chip_map(self, length: int, *, paired: bool = False) -> ChipMap:
+        """A frame of ``length`` symbols holds the first chip of every symbol, then the second, and so on.
+
+        With ``paired`` the first half of the symbols go on I, and the second half on Q of the same samples.
+        """
         users, chips = self.signatures.shape
-        weights = (self.signatures[:, :, None] * self.scrambling[:, None]).reshape(users, -1)
-        return ChipMap(length, np.zeros(users, np.int64), np.tile(self.carried, chips), weights)
+        order = np.arange(self.carried.shape[1])
+        if paired:
+            order = order.reshape(2, -1).T.ravel()
+        weights = (self.signatures[:, :, None] * self.scrambling[:, None, order]).reshape(users, -1)
+        return ChipMap(length, np.zeros(users, np.int64), np.tile(self.carried[:, order], chips), weights)
 
 
 @dataclass(eq=False)
@@ -64,7 +72,7 @@ class _Frames:
 
     numbers: Array  #: in the batch
     means: Array  #: (frames, users, symbols): the filter's Gaussian prior
-    variances: Array  #: (frames, users): that prior's
+    variances: Array  #: that prior's: (frames, users), or one for each symbol where the gains vary
     beliefs: Array  #: (frames, users, symbols): the symbols' means, as the decoders last gave them
     spreads: Array  #: (frames, users): the mean variance of the symbols about the beliefs
     doubts: Array  #: (frames, users): the chance that the last decision is wrong
@@ -94,21 +102,34 @@ class PolarSpreadingDetector:
 
     def detect(self, samples: Array, noise_variance: float) -> Detection:
         """As ``Detector.detect``."""
-        coded = self.code.n
-        users, chips = self.spreading.signatures.shape
-        samples = samples[:, : chips * coded].reshape(len(samples), chips, coded)
-        noise = np.full(len(samples), max(noise_variance, _LEAST_VARIANCE))
-        bits = np.empty((len(samples), users, self.code.k), np.uint8)
-        busy = _Frames.unknown(len(samples), users, coded)
+        chips = self.spreading.signatures.shape[1]
+        samples = samples[:, : chips * self.code.n].reshape(len(samples), chips, -1)
+        mmse = RealFilter(samples, self.spreading.signatures, max(noise_variance, _LEAST_VARIANCE))
+        return self._iterate(mmse, len(samples))
+
+    def detect_faded(self, reception: Reception) -> Detection:
+        """As ``Detector.detect_faded``, for a ``paired`` chip map. One filter spans chips and antennas."""
+        mmse = ComplexFilter.of(reception, self.spreading.signatures, self.code.n // 2)
+        return self._iterate(mmse, len(reception.samples))
+
+    def _iterate(self, mmse: RealFilter | ComplexFilter, frames: int) -> Detection:
+        users = len(self.spreading.signatures)
+        bits = np.empty((frames, users, self.code.k), np.uint8)
+        busy = _Frames.unknown(frames, users, self.code.n)
+        if mmse.varies:
+            busy.variances = np.ones_like(busy.means)
         iterations = 0
         for _ in range(self.iterations):
             iterations += len(busy.numbers)
-            estimates, errors = mmse_estimates(
-                samples[busy.numbers], self.spreading.signatures[None], busy.means, busy.variances, noise
-            )
-            moved = self._decode(bits, busy, estimates, 2 / errors)
-            moved = np.maximum(moved, np.square(_propagate_expectations(busy, estimates, errors)))
-            going = moved.max(axis=1) > _SETTLED
+            estimates, errors = mmse.estimates(busy.numbers, busy.means, busy.variances)
+            if mmse.varies:
+                llrs = 2 * estimates / errors
+                moved = self._decode(bits, busy, llrs, np.ones_like(busy.doubts))
+                change = _propagate_extrinsic_llrs(busy, llrs)
+            else:
+                moved = self._decode(bits, busy, estimates, 2 / errors)
+                change = _propagate_expectations(busy, estimates, errors)
+            going = np.maximum(moved, np.square(change)).max(axis=1) > _SETTLED
             if not going.any():
                 break
             busy = busy.only(going)
@@ -141,11 +162,29 @@ def _propagate_expectations(busy: _Frames, estimates: Array, errors: Array) -> A
     Returns the change of each user's variance.
     """
     shares = np.minimum(busy.spreads / errors, 1 / (1 + errors))
-    steps = np.where(busy.doubts > _SURE, np.float32(_STEP), np.float32(1))
+    steps = _steps(busy)
     _move_means(busy.means, busy.beliefs, estimates, shares, steps)
     before = busy.variances
     busy.variances = before + steps * (np.minimum(busy.spreads / (1 - shares), 1) - before)
     return busy.variances - before
+
+
+def _propagate_extrinsic_llrs(busy: _Frames, llrs: Array) -> Array:
+    """Set the next priors symbol by symbol, as turbo detectors do, where no one variance suits them all.
+
+    Returns the change of each user's mean variance.
+    """
+    certain = np.abs(busy.beliefs) > _CERTAIN_MEAN
+    extrinsic = np.tanh(np.arctanh(np.clip(busy.beliefs, -_CERTAIN_MEAN, _CERTAIN_MEAN)) - llrs / 2)
+    before = busy.variances.mean(axis=2)
+    busy.means += _steps(busy)[:, :, None] * (np.where(certain, busy.beliefs, extrinsic) - busy.means)
+    busy.variances = np.maximum(1 - np.square(busy.means), 0)
+    return busy.variances.mean(axis=2) - before
+
+
+def _steps(busy: _Frames) -> Array:
+    """The share of its update that each user takes."""
+    return np.where(busy.doubts > _SURE, np.float32(_STEP), np.float32(1))
 
 
 @kernel

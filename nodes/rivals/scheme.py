@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from pydantic import model_validator
 
+from ...channel.waveforms import Symbols
 from ...coding.convolutional import ConvolutionalCode
 from ...coding.recurrences import common_factor
 from ...numerics.arrays import from_decibels
 from ...numerics.streams import Stream
+from ..air import SymbolScheme
 from ..counts import Counts
 from ..network import Network, Traffic
-from ..scheme import Limit, Scheme
-from ..settings import Decibels, SymbolRate
-from ..uplink import uplink
+from ..scheme import Limit
+from ..settings import Decibels
 from . import defaults
 from .settings import ConvolutionalSettings, FrameSettings, PolarSettings, SpreadingSettings
 from .theory import idma_repetition_ber
@@ -34,17 +35,16 @@ MAX_CHIPS = 2**24
 _VECTOR_FRAMES = 16  # the detectors work on this many frames at once
 _BATCH_BITS = 51_200
 _BATCH_CHIPS = 2**23
+_MOST_FILTER_CHIPS = 1024  # the MMSE filter's work grows with the cube of this
 
 
-class Rival(Scheme):
+class Rival(SymbolScheme):
     """What the rivals share. Chips have amplitude 1, and the noise is set from the energy really sent."""
 
     snr_key: ClassVar[str | None] = "ebn0_db"
 
     ebn0_db: Decibels = 5.0
     """The mean energy that a user sends in a frame, over K and over N0."""
-    symbol_rate: SymbolRate = 1e6
-    """Real symbols a second. It sets only air time and goodput."""
     scheme: FrameSettings = FrameSettings()
 
     @property
@@ -67,30 +67,34 @@ class Rival(Scheme):
         """Roughly what the detector holds for one frame."""
         return 64 * self.scheme.length
 
+    @property
+    def faded_detector_bytes(self) -> int:
+        """What it holds besides for complex gains, which may differ for every sample and antenna."""
+        return 64 * self.scheme.length * self.scheme.antennas
+
     def user_and_detector(self) -> tuple["User", "Detector"]:
         """The users' transmitter, and the base station's detector."""
         raise NotImplementedError
 
     def network(self) -> Network:
-        from ...channel.awgn import AwgnMedium
         from .base_station import BaseStation
 
         length = self.scheme.length
         bits = self.scheme.bits
+        radio = self.radio(Symbols(length, self.symbol_rate, self.energy, bits=bits), 2 * self.noise_variance)
         frames = min(_BATCH_BITS // (self.users * bits), _BATCH_CHIPS // (self.users * length))
+        frames = _VECTOR_FRAMES * max(frames // _VECTOR_FRAMES, 1)
         signal_bytes = (self.users + 8) * length
-        frames = self.trials(_VECTOR_FRAMES * max(frames // _VECTOR_FRAMES, 1), signal_bytes)
-        if frames > _VECTOR_FRAMES:  # one vector is as small as a detector's own arrays get
-            frames = self.trials(frames, signal_bytes + self.detector_bytes)
         user, detector = self.user_and_detector()
-        return uplink(
-            Traffic(self.users, frames, bits),
-            user,
-            BaseStation(detector, self.noise_variance),
-            AwgnMedium(self.noise_variance),
-            air_seconds=frames * length / self.symbol_rate,
-            bandwidth_hz=self.symbol_rate / 2,
-        )
+        if radio.plain:
+            frames = radio.trials(frames, signal_bytes)
+            if frames > _VECTOR_FRAMES:  # one vector is as small as a detector's own arrays get
+                frames = radio.trials(frames, signal_bytes + self.detector_bytes)
+            base_station = BaseStation(detector, noise_variance=self.noise_variance)
+        else:
+            frames = radio.trials(frames, signal_bytes + self.detector_bytes + self.faded_detector_bytes)
+            base_station = BaseStation(detector, front_end=radio.front_end)
+        return radio.uplink(Traffic(self.users, frames, bits), user, base_station)
 
     def snr(self) -> Mapping[str, float]:
         esn0_db = self.ebn0_db + 10 * math.log10(self.scheme.bits / self.scheme.length)
@@ -98,12 +102,15 @@ class Rival(Scheme):
 
     def figures(self, counts: Counts) -> Mapping[str, float]:
         figures = {
+            **super().figures(counts),
             "code_n": self.coded_bits,
             "code_k": self.scheme.bits,
             "energy_per_bit": self.energy / self.scheme.bits,
         }
         if "iterations" in counts.counters:
-            figures["mean_iterations"] = counts.counters["iterations"] * self.users / counts.blocks.units
+            figures["mean_iterations"] = counts.counters["iterations"] / (
+                counts.blocks.trials * self.stations
+            )
         return figures
 
     def _require_length(self, symbols: int, purpose: str) -> None:
@@ -226,6 +233,11 @@ class Idma(_ConvolutionalRival):
     def detector_bytes(self) -> int:
         return self.users * (4 * self.scheme.length + 16 * self.coded_bits)
 
+    @property
+    def faded_detector_bytes(self) -> int:
+        antennas = self.scheme.antennas
+        return self.scheme.length * antennas * (32 * self.users + 8 * antennas)
+
     @model_validator(mode="after")
     def _holds_a_codeword(self) -> Self:
         self._require_length(self.coded_bits, "to hold a codeword")
@@ -236,7 +248,12 @@ class Idma(_ConvolutionalRival):
 
     def theory(self) -> Mapping[str, float]:
         repetitions, left_over = divmod(self.scheme.length, self.scheme.bits)
-        if not isinstance(self.code, Uncoded) or left_over or self.channel.gain_error_db:
+        if (
+            not isinstance(self.code, Uncoded)
+            or left_over
+            or self.channel.gain_error_db
+            or not self.plain_air
+        ):
             return {}
         ber = idma_repetition_ber(self.users, repetitions, from_decibels(self.ebn0_db))
         return {"SNR evolution: long frames, many passes": ber}
@@ -310,7 +327,9 @@ class PolarSpreading(_PolarRival):
 
     @property
     def coded_bits(self) -> int:
-        return self.scheme.length // self.chips
+        """Off white noise it is even, so that the filter sees whole complex symbols."""
+        symbols = self.scheme.length // self.chips
+        return symbols if self.plain_air else symbols - symbols % 2
 
     @property
     def energy(self) -> float:
@@ -320,9 +339,20 @@ class PolarSpreading(_PolarRival):
     def detector_bytes(self) -> int:
         return 40 * self.users * self.coded_bits
 
+    @property
+    def faded_detector_bytes(self) -> int:
+        return self.users * self.scheme.length * (32 * self.scheme.antennas + 24 // self.chips)
+
     @model_validator(mode="after")
     def _holds_a_codeword(self) -> Self:
         least = self._least_coded_bits
+        if not self.plain_air:
+            least += least % 2
+            if self.chips * self.scheme.antennas > _MOST_FILTER_CHIPS:
+                raise ValueError(
+                    f"scheme.spreading times scheme.antennas must be at most {_MOST_FILTER_CHIPS}, "
+                    f"but they are {self.chips} and {self.scheme.antennas}"
+                )
         purpose = f"for {least} bits, CRC included, at a scheme.spreading of {self.chips}"
         self._require_length(least * self.chips, purpose)
         return self
@@ -341,7 +371,7 @@ class PolarSpreading(_PolarRival):
         design = Stream.from_seed(self.scheme.code_seed).child(self.name)
         spreading = RandomSpreading.drawn(design, self.users, self.chips, code.n)
         detector = PolarSpreadingDetector(code, spreading, self._passes(self.scheme.iterations))
-        return User(code, spreading.chip_map(self.scheme.length)), detector
+        return User(code, spreading.chip_map(self.scheme.length, paired=not self.plain_air)), detector
 
 
 class Tdma(_PolarRival):

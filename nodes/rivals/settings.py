@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
 
 from ...numerics.text import OctalLiteral
-from ..settings import Count, Settings, Whole
+from ..air_settings import AirSettings
+from ..settings import Count, Whole
 
 _OCTAL_RULE = 'must be 2 to 8 octal numbers from 1 to 777, such as "133, 171", or "1" for no code'
 
@@ -43,7 +44,7 @@ def _python_advice(values: list[int] | tuple[int, ...]) -> str:
     return f'if you wrote {literals} in Python, give the text "{literals.replace("0o", "")}"'
 
 
-class FrameSettings(Settings):
+class FrameSettings(AirSettings):
     """The frame that all users share."""
 
     length: Annotated[Count, Field(le=2**16)] = 400

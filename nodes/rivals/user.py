@@ -1,7 +1,7 @@
 """The user of all four rivals."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 from numpy.typing import ArrayLike
 
@@ -22,6 +22,8 @@ class Code(Protocol):
 @dataclass(frozen=True, eq=False)
 class User:
     """Encodes each block with ``code``, and sends the coded bits where ``chip_map`` puts them."""
+
+    emits: ClassVar[str] = "symbols"
 
     code: Code
     chip_map: ChipMap

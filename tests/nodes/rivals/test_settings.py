@@ -2,6 +2,7 @@ import pytest
 
 from cochannel.numerics.text import OctalLiteral
 from cochannel.orchestrator import InputError, Scenario
+from cochannel.orchestrator.scenario.effects import is_idle
 
 
 @pytest.mark.parametrize("written", ["133, 171", "(0o133 0o171)", [133, 171], ["0133", "171"]])
@@ -15,12 +16,13 @@ def idma_file(folder, generators):
     return path
 
 
-@pytest.mark.parametrize("written", ["[53, 75]", '"53, 75"'])
+@pytest.mark.parametrize("written", ["[0o53, 0o75]", "[53, 75]", '"53, 75"', '["0o53", 0o75]'])
 def test_a_file_gives_the_code_that_was_meant_and_stores_it_so(tmp_path, written):
     scenario = Scenario.load(idma_file(tmp_path, written))
     (tmp_path / "stored.toml").write_text(scenario.to_toml())
     stored = Scenario.load(tmp_path / "stored.toml")
     assert scenario.scheme.code.generators == stored.scheme.code.generators == (0o53, 0o75)
+    assert not scenario.scheme.warnings()
     assert not stored.scheme.warnings()
 
 
@@ -35,6 +37,19 @@ def test_integers_from_python_are_warned_of_with_the_code_in_use(name):
     assert 'give the text "53, 75"' in warning
     assert not warnings_of((7, 5))
     assert not warnings_of([OctalLiteral(0o53), OctalLiteral(0o75)])
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "key", "idle"),
+    [
+        ("idma", {"users": 1}, "scheme.iterations", True),
+        ("idma", {"users": 2}, "scheme.iterations", False),
+        ("polar-spreading", {}, "scheme.list_size", True),
+        ("polar-spreading", {"users": 3, "scheme.bits": 13}, "scheme.list_size", False),
+    ],
+)
+def test_a_network_holds_only_what_acts(name, keys, key, idle):
+    assert is_idle(Scenario.load(name, keys | {key: 4}), key) == idle
 
 
 def test_a_list_size_that_does_nothing_is_warned_of():
