@@ -1,16 +1,21 @@
 """The checks that every scheme must pass, built in or not. They run inline and start no Ray."""
 
+import contextlib
 import math
 import pickle
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ..channel.baseband import SIDE_INFORMATION
 from ..channel.medium import Air, Medium, Signals
+from ..nodes.air import AirScheme
 from ..nodes.counts import Counts
 from ..nodes.runtime.batch import Batch, Draws
 from ..nodes.runtime.job import Job, Outcome
@@ -23,8 +28,10 @@ from .scenario import Scenario, Source, build
 Run = tuple[Trace, Outcome]
 #: Chance is a bit error rate of 1/2. Over this many bits, the margin is 14 standard deviations if they
 #: are independent, which leaves room for bursts and for payloads that are not quite uniform.
-_FEWEST_BITS, _CHANCE_MARGIN = 5000, 0.1
+_FEWEST_BITS = 5000
+_CHANCE_MARGIN = 0.1
 _MOST_BATCHES = 2000
+_HIGH_SNR_DB = 40.0
 
 
 def check_scheme(scenario: Source, checks: Iterable[str] | None = None) -> None:
@@ -95,7 +102,8 @@ def _seeds(scenario: Scenario) -> None:
 class _Deaf:
     """Noise with the shape and power of what a medium gives in an unrelated run.
 
-    Whole numbers may be packed or coded, so they are left as that run had them.
+    Whole numbers may be packed or coded, so they are left as that run had them. So is what a listener is
+    told about its links.
     """
 
     medium: Medium
@@ -106,7 +114,7 @@ class _Deaf:
         self.medium.propagate(air)  # a medium that leaks the payload must still get its chance
         heard = dict(self.unrelated.heard[self.slot, air.listeners])
         for kind, signal in heard.items():
-            if signal.dtype.kind in "fc":
+            if signal.dtype.kind in "fc" and kind not in SIDE_INFORMATION:
                 draw = air.noise.complex_normal if signal.dtype.kind == "c" else air.noise.normal
                 power = float(np.mean(np.abs(signal).astype(np.float64) ** 2))
                 noise = draw(f"in place of {kind}", signal.shape[1:], power).astype(signal.dtype)
@@ -164,6 +172,109 @@ def _near_far(scenario: Scenario) -> None:
     )
 
 
+@dataclass(frozen=True)
+class _Feature:
+    """Settings that turn on one feature of the air, on top of the settings ``beside``."""
+
+    settings: Mapping[str, Any]
+    beside: Mapping[str, Any] = field(default_factory=dict)
+    #: How much the bit error rate may rise at a high SNR. Other cells' signals do not go away with the noise.
+    allowance: float = 0.1
+
+
+def _features(scenario: Scenario) -> dict[str, _Feature]:
+    """Mild values, scaled to the scheme's own frame and bandwidth."""
+    faded = {"channel.fading": "rayleigh"}
+    try:
+        network = build(scenario.with_settings({"channel.user_gain_db": 0})).network
+    except InputError:
+        network = build(scenario).network
+    trials_a_second = network.traffic.trials / network.air_seconds
+    assert isinstance(scenario.scheme, AirScheme)
+    sample_us = 1e6 * scenario.scheme.stations / network.bandwidth_hz
+    gains = [-2.0 - user % 3 for user in range(scenario.scheme.users)]
+    return {
+        "rayleigh": _Feature(faded, {"channel.fading": "none"}),
+        "rician": _Feature({"channel.fading": "rician"}, faded),
+        "clarke": _Feature({"channel.fading": "clarke", "channel.doppler_hz": 0.05 * trials_a_second}, faded),
+        "profile": _Feature({"channel.profile": "tdl-c300"}, faded),
+        "gains": _Feature({"channel.user_gain_db": gains}),
+        "carrier": _Feature({"channel.carrier_offset_hz": 0.01 * trials_a_second}),
+        "timing": _Feature({"channel.timing_offset_us": 0.02 * sample_us}),
+        "antennas": _Feature({"scheme.antennas": scenario.scheme.scheme.antennas + 1}, faded),
+        "perfect": _Feature({"scheme.estimator": "perfect"}, faded),
+        "inversion": _Feature({"channel.power_control": "inversion"}, faded),
+        "cells": _Feature({"cells": 7}, {"cells": 1}, allowance=0.35),
+        "activity": _Feature({"activity": 0.7}),
+    }
+
+
+def air_refusals(source: Source) -> dict[str, str | None]:
+    """Try a scheme with each feature of the air: None where it runs, and otherwise the reason that it gives.
+
+    It raises an AssertionError if a feature changes nothing and draws no warning, or if the receivers fail
+    with it at a high SNR. Choose small settings, as for ``check_scheme``.
+
+    >>> air_refusals(Scenario.load("ldpc-link", {"batch_trials": 4}))["profile"] is None
+    True
+    """
+    scenario = Scenario.load(source)
+    if not isinstance(scenario.scheme, AirScheme):
+        raise InputError(f"{scenario.scheme.name} is not an AirScheme, so it has none of the air's keys")
+    if key := _snr_key(scenario):
+        scenario = scenario.with_settings({key: _HIGH_SNR_DB})
+    usual_rate = build(scenario).run(Batch(0)).counts.bits.rate
+
+    @cache
+    def run(settings: tuple[tuple[str, Any], ...]) -> Run:
+        return build(scenario.with_settings(dict(settings))).trace(Batch(0))
+
+    refusals: dict[str, str | None] = {}
+    faults = []
+    for name, feature in _features(scenario).items():
+        settings = {**feature.beside, **feature.settings}
+        try:
+            trace, outcome = run(_hashable(settings))
+        except InputError as error:
+            refusals[name] = str(error).split(", but ", 1)[-1]
+            continue
+        key = next(iter(feature.settings))
+        warnings_of_key = [text for text in scenario.with_settings(settings).scheme.warnings() if key in text]
+        refusals[name] = None
+        try:
+            changes = _first_difference(run(_hashable(feature.beside))[0], trace)
+        except InputError:
+            changes = "what was refused now runs"
+        if not changes and warnings_of_key:
+            refusals[name] = warnings_of_key[0].split(", but ", 1)[-1]
+        elif not changes:
+            faults.append(f"{key} has no effect: build the network with self.radio, or refuse the key")
+        elif (rate := outcome.counts.bits.rate) > usual_rate + feature.allowance:
+            faults.append(f"with {settings} the bit error rate is {rate:.2f} at {_HIGH_SNR_DB:g} dB")
+    _require(not faults, "; ".join(faults))
+    return refusals
+
+
+def _hashable(settings: Mapping[str, Any]) -> tuple[tuple[str, Any], ...]:
+    return tuple((key, tuple(value) if isinstance(value, list) else value) for key, value in settings.items())
+
+
+def _air(scenario: Scenario) -> None:
+    if not isinstance(scenario.scheme, AirScheme):
+        return
+    refusals = air_refusals(scenario)
+    features = _features(scenario)
+    together = scenario
+    for name in ("clarke", "profile", "gains", "carrier", "timing", "antennas", "cells", "activity"):
+        if refusals[name] is None:
+            with contextlib.suppress(InputError):  # features that run alone may exclude each other
+                more = together.with_settings(features[name].settings)
+                build(more)
+                together = more
+    _grouping(together)
+    _pickling(together)
+
+
 def _show(scenario: Scenario) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "shown.toml")
@@ -205,6 +316,7 @@ CHECKS: Mapping[str, Callable[[Scenario], None]] = {
     "noise": _noise,
     "extreme-snr": _extreme_snr,
     "near-far": _near_far,
+    "air": _air,
     "show": _show,
     "supplied-payload": _supplied_payload,
 }

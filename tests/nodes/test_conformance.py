@@ -26,6 +26,7 @@ def scenario(request):
     return shrunk(*request.param)
 
 
-@pytest.mark.parametrize("check", CHECKS)
+# test_air_table.py takes every built-in scenario through the air.
+@pytest.mark.parametrize("check", [check for check in CHECKS if check != "air"])
 def test_built_in_scenario_conforms(scenario, check):
     check_scheme(scenario, [check])
