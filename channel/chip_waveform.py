@@ -70,6 +70,9 @@ class ChipWaveform:
         delays = links.delays - self.paths.first_tap + lateness[:, :, None]
         by_tap = _on_taps(links.weights, delays, self.paths.taps)
         taps = bursts.middles()[bursts.kind][:, :, None] @ by_tap
+        if links.carrier is not None:  # a pilot in the burst would show the carrier's phase there
+            middles = starts + signals["chips"].shape[4] / 2
+            taps *= turns(links.carrier[:, :, None] * (middles - self.samples / 2))[:, :, None, :, None]
         return {"taps": taps.transpose(1, 0, 3, 2, 4)}
 
     def _rotated(self, chips: Array, starts: Array, carrier: Array) -> Array:

@@ -45,7 +45,7 @@ class Inversion:
         if self.estimator is None:
             return links.response(grid.frequencies, grid.times(grid.data_rows))
         shape = (*links.weights.shape[1:3], grid.pilot_rows.shape[1], grid.pilot_columns.shape[1])
-        pilots = links.random.complex_normal("station's pilots", shape, self.pilot_noise)
+        pilots = links.link_random.complex_normal("station's pilots", shape, self.pilot_noise)
         pilots += links.response(grid.frequencies[grid.pilot_columns[0]], grid.times(grid.pilot_rows[0]))
         sets = np.zeros(len(pilots), np.int64)
         noise = np.full(mean_gains.shape, self.pilot_noise)

@@ -41,6 +41,7 @@ class Links:
     fading: Fading
     samples: int  #: in a trial
     random: Stream  #: the senders' own, and so the same for every listener
+    link_random: Stream  #: this listener's, bound to the numbers of all the links that were drawn
     lateness: Array | None = None  #: (senders, trials): the timing offset
     carrier: Array | None = None  #: (senders, trials): the carrier offset
     pilot_sets: Array | None = None  #: (senders,): which pilots each sends, if any
@@ -147,10 +148,15 @@ class Propagation:
     aligned_echoes: bool = False
 
     @property
+    def _first(self) -> int:
+        """The first path that has any power."""
+        return int(np.flatnonzero(self.paths.powers)[0])
+
+    @property
     def powers(self) -> Array:
         """Each path's mean power, with any line of sight on the first."""
         powers = np.array(self.paths.powers)
-        powers[0] += self.fading.k_factor
+        powers[self._first] += self.fading.k_factor
         return powers / (1 + self.fading.k_factor)
 
     def weights(self, random: Stream, trials: int, waves: int) -> Array:
@@ -163,11 +169,12 @@ class Propagation:
         else:
             weights = np.ones((len(random.ids), *shape), np.complex64)
             if shape[2] > 1 and not self.aligned_echoes:
-                weights[..., 1:, :] = random.phasors("echoes", shape)[..., 1:, :]
+                weights = random.phasors("echoes", shape)
+                weights[..., self._first, :] = 1
         weights *= np.sqrt(self.paths.powers, dtype=np.float32)[:, None]
         if k_factor:
             sight = random.phasors("line of sight", shape[:2])
-            weights[..., 0, 0] += math.sqrt(k_factor / (1 + k_factor)) * sight
+            weights[..., self._first, 0] += math.sqrt(k_factor / (1 + k_factor)) * sight
         return weights
 
     def faded(self, amplitudes: Array, link_random: Stream, samples: int, bursts: int = 1) -> Links:
@@ -177,7 +184,8 @@ class Propagation:
         """
         weights = self.weights(link_random, amplitudes.shape[1], self.fading.wave_count(samples, bursts))
         weights *= amplitudes[:, :, None, None, None]
-        return Links(amplitudes, weights, np.array(self.paths.delays), self.fading, samples, link_random)
+        delays = np.array(self.paths.delays)
+        return Links(amplitudes, weights, delays, self.fading, samples, link_random, link_random)
 
     def draw(
         self, air: Air, population: str, listener: int, amplitudes: Array, samples: int, bursts: int = 1

@@ -47,7 +47,8 @@ class Symbols:
 class Tones:
     """A trial is ``chips`` chips, in each of which a sender lights some of ``tones`` tones, with energy 1.
 
-    ``rate`` is in chips a second, and is also the spacing of the tones in hertz.
+    ``rate`` is in chips a second, and is also the spacing of the tones in hertz. With ``hop_fading``, every
+    tone of every chip has a Rayleigh gain of its own, on top of its link's.
 
     >>> Tones(512, 11, 1000.0).sample_rate
     512000.0
@@ -56,6 +57,7 @@ class Tones:
     tones: int
     chips: int
     rate: float
+    hop_fading: bool = False
 
     @property
     def sample_rate(self) -> float:

@@ -253,7 +253,8 @@ class Radio:
         if isinstance(waveform, Tones):
             from ..channel.tone_waveform import ToneWaveform
 
-            return ToneWaveform(waveform.tones, waveform.chips, self._prefix, self.noise_density**-0.5)
+            amplitude = self.noise_density**-0.5
+            return ToneWaveform(waveform.tones, waveform.chips, self._prefix, amplitude, waveform.hop_fading)
         if isinstance(waveform, Chips):
             from ..channel.chip_waveform import ChipWaveform
 
