@@ -31,7 +31,10 @@ def counts(*arguments, **keys):
 @pytest.mark.parametrize("name", RIVALS)
 def test_a_dozen_users_under_rayleigh_fading_keep_falling_to_below_1e_3(name, estimator):
     air = (RAYLEIGH, {"scheme.estimator": estimator})
-    low, middle, high = (counts(name, *point, *air).bits for point in [(13, 64), (23, 256), (33, 1536)])
+    low = counts(name, 13, 64, *air).bits
+    middle = counts(name, 23, 256, *air).bits
+    deep = job(name, 33, 768, *air)
+    high = (deep.run(Batch(0)).counts + deep.run(Batch(1)).counts).bits
     assert middle.interval()[1] < low.interval()[0]
     assert high.interval()[1] < min(middle.rate, 1e-3)
 
