@@ -1,4 +1,4 @@
-"""Finding a word from the noisy sum of one or more senders' signals. The noise has N0 = 1."""
+"""Finding a word from the noisy real sum of one or more senders' signals. The noise has N0 = 1."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,15 +8,17 @@ import numpy as np
 from ...coding.element_pairs import to_signal
 from ...coding.ldpc import decode, decode_ternary
 from ...numerics.arrays import Array, frozen
-from ...numerics.jit import inlined, kernel
-from .alphabets import Alphabet
-
-_LEAST_LIKELIHOOD = 1e-30
+from ...numerics.jit import kernel
+from .alphabets import Alphabet, Choices
+from .distances import log_posteriors, nearest_points
 
 
 @dataclass(frozen=True, eq=False)
 class SumConstellation:
-    """Every combination of the senders' words: its real sum, its field sum and its chance."""
+    """Every combination of the senders' words: its real sum, its field sum and its chance.
+
+    Its methods take ``samples`` of shape (count, chips), and ``powers`` as ``SumDetector.detect`` does.
+    """
 
     prime: int
     points: Array  #: (combinations, chips)
@@ -24,40 +26,40 @@ class SumConstellation:
     chances: Array
 
     @classmethod
-    def of(cls, prime: int, senders: Sequence[tuple[Array, Array, float]]) -> "SumConstellation":
-        """Each sender is its words, their chances and its amplitude at the listener."""
-        chips = senders[0][0].shape[1]
+    def of(cls, prime: int, senders: Sequence[Choices], amplitudes: Sequence[float]) -> "SumConstellation":
+        """The sums of ``senders`` that arrive with ``amplitudes``. The first one's word changes fastest."""
+        chips = senders[0].words.shape[1]
         points = np.zeros((1, chips))
         sums = np.zeros((1, chips), np.int64)
         chances = np.ones(1)
-        for words, word_chances, amplitude in senders:
-            points = (amplitude * to_signal(words, prime)[:, None] + points).reshape(-1, chips)
-            sums = (words[:, None] + sums).reshape(-1, chips) % prime
-            chances = np.outer(word_chances, chances).ravel()
+        for sender, amplitude in zip(senders, amplitudes, strict=True):
+            points = (amplitude * to_signal(sender.words, prime)[:, None] + points).reshape(-1, chips)
+            sums = (sender.words[:, None] + sums).reshape(-1, chips) % prime
+            chances = np.outer(sender.chances, chances).ravel()
         return cls(prime, points, sums, chances)
 
-    def nearest(self, samples: Array) -> Array:
-        """The number of the nearest point to each row of (count, chips) samples."""
-        found = np.empty(len(samples), np.int64)
-        _nearest(found, frozen(samples, np.float32), frozen(self.points.T))
-        return found
+    def nearest(self, samples: Array, powers: Array | None) -> Array:
+        """The number of the nearest point to each row of samples: shape (count,)."""
+        powers = None if powers is None else powers[None]
+        return nearest_points(samples[None], self.points.T[None], powers)[0]
 
-    def log_posteriors(self, samples: Array) -> Array:
-        """ln P(field sum | samples) up to a constant: (count, chips) becomes (count, chips, prime)."""
-        weights = np.zeros((*samples.shape, self.prime))
-        _weigh(
-            weights,
-            frozen(samples, np.float32),
-            frozen(self.points.T),
-            frozen(self.sums),
-            frozen(self.chances),
-        )
-        return np.log(np.maximum(weights, _LEAST_LIKELIHOOD).astype(np.float32))
+    def log_posteriors(self, samples: Array, powers: Array | None) -> Array:
+        """ln P(field sum | samples) but for a constant: shape (count, chips, prime)."""
+        powers = None if powers is None else powers[None]
+        return log_posteriors(
+            samples[None], self.points.T[None], self.sums, self.chances, self.prime, powers
+        )[0]
 
 
 @dataclass(frozen=True, eq=False)
 class SumDetector:
-    """Finds the label, in ``target``, of the field sum of what some senders sent at once."""
+    """Finds the label, in ``target``, of the field sum of what some senders sent at once.
+
+    >>> bpsk = Alphabet(2, np.array([[0], [1]]), np.array([0.5, 0.5]), None)
+    >>> exclusive_or = SumDetector.of(bpsk, [bpsk, bpsk], [1.0, 1.0], iterations=0)
+    >>> exclusive_or.detect(np.array([[-2.1], [0.2], [1.8]])).tolist()
+    [0, 1, 0]
+    """
 
     target: Alphabet
     information: SumConstellation
@@ -70,76 +72,65 @@ class SumDetector:
         cls, target: Alphabet, senders: Sequence[Alphabet], amplitudes: Sequence[float], iterations: int
     ) -> "SumDetector":
         """The detector for ``senders`` that arrive with ``amplitudes``. ``iterations`` bounds LDPC."""
-        heard = list(zip(senders, amplitudes, strict=True))
-        information = SumConstellation.of(target.prime, [(s.words, s.chances, gain) for s, gain in heard])
-        numbers = {tuple(word): label for label, word in enumerate(target.words.tolist())}
-        labels = np.array([numbers[tuple(word)] for word in information.sums.tolist()])
+        information = SumConstellation.of(
+            target.prime, [sender.information() for sender in senders], amplitudes
+        )
         parities = []
-        for chip in range(target.chips if target.code else 0):
-            choices = [(sender.parity_symbols(chip)[:, None], gain) for sender, gain in heard]
-            fair = [(words, np.full(len(words), 1 / len(words)), gain) for words, gain in choices]
-            parities.append(SumConstellation.of(target.prime, fair))
-        return cls(target, information, labels, parities, iterations)
+        if target.code:
+            for chip in range(target.chips):
+                choices = [sender.parity(chip) for sender in senders]
+                parities.append(SumConstellation.of(target.prime, choices, amplitudes))
+        return cls(target, information, target.labels_of(information.sums), parities, iterations)
 
-    def detect(self, samples: Array) -> Array:
-        """The inverse of ``Alphabet.send``: (trials, chips × symbols) becomes (messages,) labels."""
+    def detect(self, samples: Array, powers: Array | None = None) -> Array:
+        """The inverse of ``Alphabet.send``: (trials, chips × symbols) becomes (messages,) labels.
+
+        If each symbol came with a power gain of its own, ``powers`` has those, and ``samples`` are matched
+        to them: ``powers`` times the signal, plus noise.
+        """
         code = self.target.code
         chips = self.target.chips
         if code is None:
-            return self.labels[self.information.nearest(samples)]
-        rows = samples.reshape(-1, chips, code.n)
-        beliefs = np.empty((*rows.shape, code.order), np.float32)
-        by_message = self.information.log_posteriors(rows[..., : code.k].swapaxes(1, 2).reshape(-1, chips))
-        beliefs[:, :, : code.k] = by_message.reshape(len(rows), code.k, chips, -1).swapaxes(1, 2)
+            powers = None if powers is None else powers.reshape(-1, chips)
+            return self.labels[self.information.nearest(samples.reshape(-1, chips), powers)]
+        parts = self._by_constellation(samples)
+        powers_of_parts = [None] * len(parts) if powers is None else self._by_constellation(powers)
+        trials = len(samples)
+        beliefs = np.empty((trials, chips, code.n, code.order), np.float32)
+        by_message = self.information.log_posteriors(parts[0], powers_of_parts[0])
+        beliefs[:, :, : code.k] = by_message.reshape(trials, code.k, chips, -1).swapaxes(1, 2)
         for chip, parity in enumerate(self.parities):
-            found = parity.log_posteriors(rows[:, chip, code.k :].reshape(-1, 1))
-            beliefs[:, chip, code.k :] = found.reshape(len(rows), -1, code.order)
-        if code.order == 2:
-            llr = decode(code, beliefs[..., 0] - beliefs[..., 1], iterations=self.iterations, soft=True)
-            assert llr.posteriors is not None
-            posteriors = np.stack([llr.posteriors, np.zeros_like(llr.posteriors)], axis=-1)
-        else:
-            posteriors = decode_ternary(code, beliefs, iterations=self.iterations, soft=True).posteriors
-            assert posteriors is not None
-        # The decoded chips need not form a word of the alphabet, so the likeliest word is taken.
-        labels = np.empty((len(rows), code.k), np.int64)
-        _likeliest(labels, frozen(posteriors), frozen(self.target.words))
-        return labels.ravel()
+            by_symbol = parity.log_posteriors(parts[1 + chip], powers_of_parts[1 + chip])
+            beliefs[:, chip, code.k :] = by_symbol.reshape(trials, -1, code.order)
+        return decode_labels(self.target, beliefs, self.iterations)
+
+    def _by_constellation(self, values: Array) -> list[Array]:
+        """Coded trials' values: those of the messages, (count, chips), then each chip's parity."""
+        code = self.target.code
+        assert code is not None
+        codewords = values.reshape(-1, self.target.chips, code.n)
+        messages = codewords[..., : code.k].swapaxes(1, 2).reshape(-1, self.target.chips)
+        return [messages, *(codewords[:, chip, code.k :].reshape(-1, 1) for chip in range(self.target.chips))]
 
 
-@inlined
-def _measure(distances: Array, samples: Array, index: int, points: Array) -> int:
-    """Fill in the squared distances to the columns of ``points``, and return where the least is."""
-    best = 0
-    least = np.inf
-    for point in range(points.shape[1]):
-        distance = 0.0
-        for chip in range(len(points)):
-            distance += (samples[index, chip] - points[chip, point]) ** 2
-        distances[point] = distance
-        if distance < least:
-            best = point
-            least = distance
-    return best
+def decode_labels(target: Alphabet, beliefs: Array, iterations: int) -> Array:
+    """Decode each chip's codeword, and give each message's label in ``target``: shape (messages,).
 
-
-@kernel
-def _nearest(found: Array, samples: Array, points: Array) -> None:
-    distances = np.empty(points.shape[1])
-    for index in range(len(samples)):
-        found[index] = _measure(distances, samples, index, points)
-
-
-@kernel
-def _weigh(weights: Array, samples: Array, points: Array, sums: Array, chances: Array) -> None:
-    distances = np.empty(points.shape[1])
-    for index in range(len(samples)):
-        least = distances[_measure(distances, samples, index, points)]
-        for point in range(len(distances)):
-            if distances[point] - least < 80:  # anything further is below the least likelihood
-                weight = chances[point] * np.exp(least - distances[point])
-                for chip in range(len(points)):
-                    weights[index, chip, sums[point, chip]] += weight
+    ``beliefs`` are the logarithms of the symbols' posteriors, of shape (trials, chips, n, prime).
+    """
+    code = target.code
+    assert code is not None
+    if code.order == 2:
+        llr = decode(code, beliefs[..., 0] - beliefs[..., 1], iterations=iterations, soft=True).posteriors
+        assert llr is not None
+        posteriors = np.stack([llr, np.zeros_like(llr)], axis=-1)
+    else:
+        posteriors = decode_ternary(code, beliefs, iterations=iterations, soft=True).posteriors
+        assert posteriors is not None
+    # The decoded chips need not form a word of the alphabet, so the likeliest word is taken.
+    labels = np.empty((len(beliefs), code.k), np.int64)
+    _likeliest(labels, frozen(posteriors), frozen(target.words))
+    return labels.ravel()
 
 
 @kernel

@@ -31,21 +31,30 @@ class RelayingPlan:
     sum_labels: Array  #: for each message number, the label of its field sum
 
     @classmethod
-    def of(cls, method: Method, pairs: ElementPairCode, codes: dict[int, "LdpcCode"]) -> "RelayingPlan":
-        """``pairs`` has a row for each source. ``codes`` holds the channel code of each field, or nothing."""
+    def of(
+        cls, method: Method, pairs: ElementPairCode, codes: dict[int, "LdpcCode"], packet_messages: int = 1
+    ) -> "RelayingPlan":
+        """``pairs`` has a row for each source. ``codes`` holds the channel code of each field, or nothing.
+
+        With no code, a trial holds ``packet_messages`` messages.
+        """
         fair = np.full(2, 0.5)
         code = codes.get(pairs.prime)
         sums, labels, counts = np.unique(
             pairs.field_sum(pairs.messages()), axis=0, return_inverse=True, return_counts=True
         )
-        plain_bit = Alphabet(2, np.array([[0], [1]]), fair, codes.get(2))
+        plain_bit = Alphabet(2, np.array([[0], [1]]), fair, codes.get(2), packet_messages)
         if method == "ffma":
             pair_of_each_source = np.stack([pairs.zeros, pairs.ones], axis=1)
-            sources = [Alphabet(pairs.prime, words, fair, code) for words in pair_of_each_source]
+            sources = [
+                Alphabet(pairs.prime, words, fair, code, packet_messages) for words in pair_of_each_source
+            ]
         else:
             sources = [plain_bit] * pairs.rows
         relayed = (
-            plain_bit if method == "routing" else Alphabet(pairs.prime, sums, counts / counts.sum(), code)
+            plain_bit
+            if method == "routing"
+            else Alphabet(pairs.prime, sums, counts / counts.sum(), code, packet_messages)
         )
         return cls(method, sources, relayed, labels.ravel())
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ...channel.medium import Signals
 from ...numerics.arrays import Array
@@ -13,6 +14,8 @@ from .hops import Hop, emit
 @dataclass(frozen=True)
 class Relay:
     """Decodes and forwards."""
+
+    emits: ClassVar[str] = "symbols"
 
     inputs: Mapping[int, Sequence[Hop]]  #: what it forwards, by the slot in which it sends
     alphabet: Alphabet

@@ -2,12 +2,16 @@
 
 import math
 import re
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field, model_validator
 
-from ..code_settings import SeededCodeSettings
-from ..settings import ChannelSettings, Decibels
+from ..air_settings import AirChannel, AirSettings
+from ..code_settings import CodeFileSettings, SeededCodeSettings
+from ..settings import Decibels, Whole
+
+if TYPE_CHECKING:
+    from ...coding.ldpc import LdpcCode
 
 Method = Literal["ffma", "digital", "routing"]
 Pairs = Literal["binary", "ternary", "prime"]
@@ -28,7 +32,7 @@ _PerSource = Annotated[tuple[Decibels, ...], BeforeValidator(_as_list)]
 _Names = Annotated[tuple[Annotated[str, BeforeValidator(_link_name)], ...], BeforeValidator(_as_list)]
 
 
-class RelayingSettings(SeededCodeSettings):
+class RelayingSettings(AirSettings, CodeFileSettings, SeededCodeSettings):
     """How the messages cross the network."""
 
     method: Method = "ffma"
@@ -36,12 +40,42 @@ class RelayingSettings(SeededCodeSettings):
     pairs: Pairs | None = None
     """Element pairs over GF(2), GF(3) or GF(2^users - 1). By default binary for 2 users, else ternary."""
     code: Literal["none", "ldpc"] = "none"
-    """With ldpc, one seeded code protects every hop, and every node decodes it."""
+    """With ldpc, one code protects every hop, and every node decodes it."""
     equal_energy: bool = False
     """Scale all signals so that the whole network spends unit energy on each source bit."""
+    packet_messages: Annotated[Whole, Field(ge=2, le=2**16, multiple_of=2)] = 200
+    """With no code, the messages that share their pilots and their fading. An even number."""
+
+    @model_validator(mode="after")
+    def _uses_its_code(self) -> Self:
+        if self.own_code_key and self.code == "none":
+            raise ValueError(f"{self.own_code_key} gives a code, but scheme.code is none: set it to ldpc")
+        return self
+
+    @property
+    def code_size(self) -> tuple[int, int]:
+        """n and k of the channel code, or 1 and 1 with none."""
+        if self.code == "none":
+            return 1, 1
+        if self.own_code_key:
+            code = self.own_code()
+            return code.n, code.k
+        return self.length, self.information_length
+
+    def channel_code(self, order: int) -> "LdpcCode":
+        """The user's own code over GF(``order``), or else the seeded one."""
+        if not self.own_code_key:
+            return self.seeded(order)
+        code = self.own_code(order)
+        if (code.n, code.k) != self.code_size:
+            raise ValueError(
+                f"{self.own_code_key} has k = {self.code_size[1]} in GF(2) but {code.k} in GF({order}): "
+                "leave out its redundant checks, or choose binary scheme.pairs"
+            )
+        return code
 
 
-class ButterflyChannel(ChannelSettings):
+class ButterflyChannel(AirChannel):
     """The links. An SNR that is not set is snr_db; a list gives one value for each source."""
 
     uplink_snr_db: _PerSource | None = None

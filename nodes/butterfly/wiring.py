@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...channel.awgn import AwgnMedium
 from ...numerics.arrays import Array, integers_to_bits
 from ..network import Population, Slot, base_stations, relays, users
+from ..radio import Radio
 from .alphabets import Alphabet
 from .base_station import CodingBaseStation, RoutingBaseStation
+from .complex_detection import ComplexSumDetector
 from .detection import SumDetector
-from .hops import Hop
+from .hops import CombiningHop, Hop, SuperposedHop, WhiteNoiseHop
 from .plan import RelayingPlan, prefers_direct
 from .relay import Relay
 from .user import User
@@ -24,6 +25,8 @@ class Wiring:
     plan: RelayingPlan
     amplitudes: Mapping[str, Array]  #: by kind of link, in noise with N0 = 1
     iterations: int  #: the most that an LDPC decoder makes; 0 with no code
+    source_radio: Radio  #: for the slots in which sources send
+    relay_radio: Radio  #: for those in which a relay does
 
     def slots(self) -> list[Slot]:
         """The sources' slots, then relay 1's, then relay 2's."""
@@ -33,12 +36,12 @@ class Wiring:
             ("relay_1", "relay_2"): self.amplitudes["relay"][:, None],
             ("relay_2", "destinations"): self.amplitudes["downlink"][:, None],
         }
-        medium = AwgnMedium(0.5, gains)
-        slots = [
-            Slot(["sources"], ["relay_1", "destinations"], medium) for _ in range(self.plan.source_slots)
-        ]
-        slots += [Slot(["relay_1"], ["relay_2"], medium) for _ in self._first_relay_slots]
-        slots += [Slot(["relay_2"], ["destinations"], medium) for _ in self._second_relay_slots]
+        from_sources = self.source_radio.medium(gains, users=("sources",))
+        from_relays = self.relay_radio.medium(gains, users=("sources",))
+        first_listeners = ["relay_1", "destinations"]
+        slots = [Slot(["sources"], first_listeners, from_sources) for _ in range(self.plan.source_slots)]
+        slots += [Slot(["relay_1"], ["relay_2"], from_relays) for _ in self._first_relay_slots]
+        slots += [Slot(["relay_2"], ["destinations"], from_relays) for _ in self._second_relay_slots]
         return slots
 
     def populations(self) -> Sequence[Population]:
@@ -47,7 +50,11 @@ class Wiring:
         count = len(plan.sources)
         destination = self._routing_destination() if plan.method == "routing" else self._coding_destination()
         return [
-            users(count, User(plan.sources, take_turns=plan.method != "ffma"), "sources"),
+            users(
+                count,
+                User(plan.sources, take_turns=plan.method != "ffma", on_baseband=not self.source_radio.plain),
+                "sources",
+            ),
             relays(1, self._first_relay(), "relay_1"),
             relays(1, self._second_relay(), "relay_2"),
             base_stations([self._everyone] * count, destination, "destinations"),
@@ -67,8 +74,21 @@ class Wiring:
 
     def _hop(self, slot: int, alphabet: Alphabet, kind: str, number: int = 0) -> Hop:
         """A hop with one sender, over link ``number`` of its ``kind``."""
-        amplitude = self.amplitudes[kind][number]
-        return Hop(slot, SumDetector.of(alphabet, [alphabet], [amplitude], self.iterations))
+        from_source = kind in ("uplink", "direct")
+        radio = self.source_radio if from_source else self.relay_radio
+        amplitude = self.amplitudes[kind][number] if radio.plain else 1.0
+        detector = SumDetector.of(alphabet, [alphabet], [amplitude], self.iterations)
+        if radio.plain:
+            return WhiteNoiseHop(slot, detector)
+        return CombiningHop(slot, radio.front_end, number if from_source else 0, detector)
+
+    def _from_all_sources(self) -> Hop:
+        plan = self.plan
+        if self.source_radio.plain:
+            amplitudes = self.amplitudes["uplink"].tolist()
+            return WhiteNoiseHop(0, SumDetector.of(plan.relayed, plan.sources, amplitudes, self.iterations))
+        detector = ComplexSumDetector.of(plan.relayed, plan.sources, self.iterations)
+        return SuperposedHop(0, self.source_radio.front_end, detector)
 
     def _from_source(self, source: int, kind: str) -> Hop:
         slot = 0 if self.plan.method == "ffma" else source
@@ -82,9 +102,7 @@ class Wiring:
         plan = self.plan
         slots = self._first_relay_slots
         if plan.method == "ffma":
-            amplitudes = self.amplitudes["uplink"].tolist()
-            superposed = SumDetector.of(plan.relayed, plan.sources, amplitudes, self.iterations)
-            return Relay({slots[0]: [Hop(0, superposed)]}, plan.relayed)
+            return Relay({slots[0]: [self._from_all_sources()]}, plan.relayed)
         uplinks = [self._from_source(source, "uplink") for source in self._everyone]
         if plan.method == "digital":
             return Relay({slots[0]: uplinks}, plan.relayed, plan.sum_labels)

@@ -1,11 +1,15 @@
-"""The FFMA base station, and the choice of its detector."""
+"""The FFMA base station: the paper's, for equal gains, and one that weighs each user by its own gains."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...channel.waveforms import pair
 from ...numerics.arrays import Array
 from ..network import Decoded, Turn
+from ..reception import FrontEnd
+from .absentees import Absentees
+from .bit_groups import BitGroups
 from .bmd import Bmd
 from .detectors import (
     Detector,
@@ -16,44 +20,93 @@ from .detectors import (
     Systematic,
     TwoStage,
 )
+from .layout import CodewordLayout
+from .lists import ListSearch
 from .plan import FramePlan
 from .posteriors import Posteriors
-from .sum_decoder import MessagePassing, SumDecoder
+from .sum_decoder import MessagePassing, RealSum, SumDecoder
 from .units import Units
+from .weighted_bmd import WeightedBmd
 
 
 @dataclass(frozen=True, eq=False)
 class BaseStation:
-    """Hears the real sum of all users' codewords, at equal gains, and decides every user's bits."""
+    """Hears the real sum of all users' codewords in white noise, and decides every user's bits."""
 
     detector: Detector
-    idle_sum: Array  #: (N,): what users are known to send on symbols that they do not own
-
-    @classmethod
-    def of(cls, plan: FramePlan, noise_density: float) -> "BaseStation":
-        """The base station with the detector that ``plan`` names, in noise of density N0."""
-        layout = plan.layout
-        idle_sum = layout.idle * layout.amplitudes * (layout.users - layout.owners())
-        return cls(_detector(plan, noise_density), idle_sum.astype(np.float32))
+    noise_density: float  #: N0
 
     def decode(self, turn: Turn) -> Decoded:
         """All users' bits, from the frames heard in slot 0."""
-        return Decoded(self.detector(turn.heard[0]["symbols"][0] - self.idle_sum))
+        return Decoded(self.detector(RealSum(turn.heard[0]["symbols"][0], self.noise_density)))
 
 
-def _detector(plan: FramePlan, noise_density: float) -> Detector:
+@dataclass(frozen=True, eq=False)
+class EqualGainBaseStation:
+    """Runs the same detectors on complex baseband, where the users who are present arrive with one gain."""
+
+    detector: Detector
+    front_end: FrontEnd
+
+    def decode(self, turn: Turn) -> Decoded:
+        """All users' bits, from the frames heard in slot 0."""
+        reception = self.front_end.receive(turn)
+        samples, variances = reception.common()
+        present = None if reception.present.all() else reception.present
+        return Decoded(self.detector(RealSum(samples, 2 * variances, present)))
+
+
+@dataclass(frozen=True, eq=False)
+class WeightingBaseStation:
+    """Block MAP, and then BMD if there is one, with a complex gain for each user, antenna and sample."""
+
+    front_end: FrontEnd
+    groups: BitGroups
+    bmd: WeightedBmd | None
+    idle_signals: Array | None  #: complex (users, n): what each user sends on symbols that it does not own
+
+    @classmethod
+    def of(cls, plan: FramePlan, front_end: FrontEnd) -> "WeightingBaseStation":
+        """The base station for ``plan.layout_on_whole_samples``."""
+        layout = plan.layout_on_whole_samples
+        bmd = None
+        if "bmd" in plan.settings.chosen_detector:
+            bmd = WeightedBmd(
+                layout, _lists(plan, weighted=True).fitted(layout, 1, layout.checks.chunks.shape[1])
+            )
+        idle_signals = _idle_signals(layout) if layout.idle else None
+        return cls(front_end, BitGroups.of(layout), bmd, idle_signals)
+
+    def decode(self, turn: Turn) -> Decoded:
+        """All users' bits, from the frames heard in slot 0."""
+        reception = self.front_end.receive(turn)
+        return Decoded(self.detect(reception.samples, reception.gains, reception.noise))
+
+    def detect(self, samples: Array, gains: Array, noise: Array) -> Array:
+        """The bits, uint8 (users, frames, K). The arguments are as in ``BitGroups.cost_of_one``."""
+        if self.idle_signals is not None:
+            samples = samples - np.einsum("jfan,jn->fan", gains, self.idle_signals, optimize=True)
+        cost_of_one = self.groups.cost_of_one(samples, gains, noise)
+        if self.bmd:
+            return self.bmd.detect(samples, gains, noise, cost_of_one)
+        return (cost_of_one < 0).swapaxes(1, 2).astype(np.uint8)
+
+
+def equal_gain_detector(plan: FramePlan, *, with_absentees: bool = False) -> Detector:
+    """The detector that ``plan`` names. Those that decode the field sum can be made ``with_absentees``."""
     settings = plan.settings
     layout = plan.layout
     name = settings.chosen_detector
     units = Units.of(layout, 1 if name == "complex" else plan.unit_size)
+    lists = _lists(plan, weighted=False)
+    idle_sum = (layout.idle * layout.amplitudes * (layout.users - layout.owners())).astype(np.float32)
     if name in ("complex", "map"):
-        return Nearest(units)
+        return Nearest(units, idle_sum)
     if name in ("bmd", "bmd-bmd"):
-        return MinimumDistance(Bmd.of(layout, units, settings.chosen_list_size))
-    sum_decoder = _sum_decoder(plan, noise_density)
+        return MinimumDistance(Bmd.of(layout, units, lists), idle_sum)
+    sum_decoder = _sum_decoder(plan, idle_sum, Absentees.of(layout) if with_absentees else None)
     if name in ("mpa-bmd", "bmd-mpa"):
-        bmd = Bmd.of(layout, units, settings.chosen_list_size, channel_parity=name == "mpa-bmd")
-        return TwoStage(sum_decoder, bmd)
+        return TwoStage(sum_decoder, Bmd.of(layout, units, lists, channel_parity=name == "mpa-bmd"))
     if settings.prime == 2:
         return Systematic(sum_decoder, layout.starts)
     if settings.mode == "cdma":
@@ -61,19 +114,32 @@ def _detector(plan: FramePlan, noise_density: float) -> Detector:
     return NearestWithFieldSum(sum_decoder, units)
 
 
-def _sum_decoder(plan: FramePlan, noise_density: float) -> SumDecoder:
+def _lists(plan: FramePlan, *, weighted: bool) -> ListSearch:
+    return ListSearch(plan.settings.chosen_list_size(weighted=weighted), plan.settings.list_margin)
+
+
+def _sum_decoder(plan: FramePlan, idle_sum: Array, absentees: Absentees | None) -> SumDecoder:
     """A two-stage detector's name gives the multiuser code's decoder first and the channel code's second."""
     settings = plan.settings
     name = settings.chosen_detector
     posteriors = Posteriors.of(plan.layout)
     if "mpa" not in name:
-        return SumDecoder(posteriors, noise_density)
+        return SumDecoder(posteriors, idle_sum, absentees)
     blocks, _ = plan.places
     return SumDecoder(
         posteriors,
-        noise_density,
+        idle_sum,
+        absentees,
         MessagePassing.of(settings),
         channel_code=plan.channel_code if name.endswith("mpa") else None,
         multiuser_code=plan.multiuser_code if name.startswith("mpa") and settings.mode == "ccma" else None,
         blocks=int(blocks.max()) + 1,
     )
+
+
+def _idle_signals(layout: CodewordLayout) -> Array:
+    signals = np.tile(layout.idle * layout.amplitudes, (layout.users, 1))
+    for user in range(layout.users):
+        owned, _ = layout.terms(user)
+        signals[user, owned] = 0
+    return pair(signals)

@@ -5,10 +5,8 @@ pattern that brings the real sum of everyone's checks nearest to the received on
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
 
 from ...numerics.arrays import Array, frozen
 from ...numerics.jit import inlined, kernel
@@ -19,17 +17,14 @@ from ...numerics.vector import (
     load,
     load_like,
     multiply_add,
-    primitive,
     splat,
     store,
 )
-from .encoder import add_levels, encode_checks
-from .layout import CHUNK, MAX_TABLE_BYTES, CodewordLayout
-from .lists import BIT, OPTION, PARENT, list_patterns
+from .encoder import encode_checks
+from .layout import CHUNK, CodewordLayout
+from .lists import BIT, OPTION, PARENT, ListSearch, list_patterns
 from .units import Units
-
-MAX_SWEEPS = 10
-_LANES = 16
+from .words import LANES, MAX_SWEEPS, change_word, copy_word, sum_lanes
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,31 +33,28 @@ class Bmd:
 
     layout: CodewordLayout
     units: Units
-    list_size: int  #: the patterns in each unit's list
+    lists: ListSearch
     chunks: int  #: how many of each user's chunks of checks count, from the first
     floor: Array  #: (N,): what would be received if every level were 0
 
     @classmethod
     def of(
-        cls, layout: CodewordLayout, units: Units, list_size: int, *, channel_parity: bool = True
+        cls, layout: CodewordLayout, units: Units, lists: ListSearch, *, channel_parity: bool = True
     ) -> "Bmd":
-        """The detector with lists of ``list_size``. Without ``channel_parity`` it weighs only the blocks'."""
+        """The detector for ``units``. Without ``channel_parity`` it weighs only the blocks' parity."""
         checks = layout.checks
         chunks = checks.chunks.shape[1] if channel_parity else checks.multiuser_chunks
-        entries = min(list_size, 2 ** min(units.size * layout.bits, 62))
-        list_bytes = entries * ((units.size + 1) * chunks * CHUNK + 16 * len(units.starts))
-        if list_bytes > MAX_TABLE_BYTES:
-            raise ValueError(
-                f"scheme.list_size is {list_size}: the lists would take {list_bytes >> 20} MiB, "
-                f"over the limit of {MAX_TABLE_BYTES >> 20}"
-            )
+        lists = lists.fitted(layout, units.size, chunks)
         floor = -layout.amplitudes * layout.owners()
-        return cls(layout, units, entries, chunks, floor.astype(np.float32))
+        return cls(layout, units, lists, chunks, floor.astype(np.float32))
 
-    def detect(self, samples: Array, distances: Array, ranking: Array | None = None) -> Array:
+    def detect(
+        self, samples: Array, noise_density: float | Array, distances: Array, ranking: Array | None = None
+    ) -> Array:
         """The options (frames, units, bits) for ``samples`` (frames, N) that hold no idle signal.
 
         ``distances`` is as from ``Units.distances``. The lists follow ``ranking`` instead, if given.
+        ``noise_density`` is N0, for all frames or for each.
         """
         layout = self.layout
         checks = self.layout.checks
@@ -71,7 +63,7 @@ class Bmd:
         residuals = aligned_zeros((len(samples), len(columns)), np.float32)
         np.multiply(samples[:, columns] - self.floor[columns], columns >= 0, out=residuals)
         chunks = checks.chunks[::size, : self.chunks]
-        words = self.list_size + 2 * len(chunks)
+        words = self.lists.size + 2 * len(chunks)
         rows_in_word = size + 1 if size > 1 else 1
         options = np.empty(distances.shape[:3], np.uint8)
         distances = frozen(distances, np.float32)
@@ -79,6 +71,7 @@ class Bmd:
             options,
             distances,
             distances if ranking is None else frozen(ranking, np.float32),
+            self.lists.cost_limits(noise_density, len(samples)),
             residuals,
             frozen(CHUNK * chunks),
             frozen(layout.scale * layout.amplitudes[checks.starts[chunks]], np.float32),
@@ -91,8 +84,7 @@ class Bmd:
         return options
 
 
-# A *word* is a row of ``levels``: the checks of each member of a unit, and then their sum. With one member
-# the two are the same. A unit's chunks lie at ``offsets`` in a frame's residual, with amplitude ``weights``.
+# A unit's chunks lie at ``offsets`` in a frame's residual, with the amplitudes ``weights``.
 
 
 @inlined
@@ -123,7 +115,7 @@ def _shift(
         at = frame * residuals.shape[1] + offsets[unit, chunk]
         place = _sum_at(levels, word) + chunk * CHUNK
         weight = splat(weights[unit, chunk]) * sign
-        for lane in range(0, CHUNK, _LANES):
+        for lane in range(0, CHUNK, LANES):
             store(residuals, at + lane, _add_signal(residuals, at + lane, levels, place + lane, weight))
 
 
@@ -138,40 +130,12 @@ def _distance(
         place = _sum_at(levels, word) + chunk * CHUNK
         weight = splat(-weights[unit, chunk])
         a = _add_signal(residuals, at, levels, place, weight)
-        b = _add_signal(residuals, at + _LANES, levels, place + _LANES, weight)
-        c = _add_signal(residuals, at + 2 * _LANES, levels, place + 2 * _LANES, weight)
-        d = _add_signal(residuals, at + 3 * _LANES, levels, place + 3 * _LANES, weight)
+        b = _add_signal(residuals, at + LANES, levels, place + LANES, weight)
+        c = _add_signal(residuals, at + 2 * LANES, levels, place + 2 * LANES, weight)
+        d = _add_signal(residuals, at + 3 * LANES, levels, place + 3 * LANES, weight)
         even += multiply_add(a, a, b * b)
         odd += multiply_add(c, c, d * d)
-    return _sum_lanes(even + odd)
-
-
-@primitive
-def _sum_lanes(_: Any, vector: Any) -> Any:
-    """The sum of a float vector's lanes, by halves: in an order that is the same on every CPU."""
-
-    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        total = values[0]
-        count = vector.count
-        index = ir.IntType(32)
-        while count > 1:
-            count //= 2
-            lower = ir.Constant(ir.VectorType(index, count), list(range(count)))
-            upper = ir.Constant(ir.VectorType(index, count), list(range(count, 2 * count)))
-            total = builder.fadd(
-                builder.shuffle_vector(total, total, lower), builder.shuffle_vector(total, total, upper)
-            )
-        return builder.extract_element(total, index(0))
-
-    return vector.element(vector), generate
-
-
-@inlined
-def _copy(levels: Array, into: int, word: int) -> None:
-    """Overwrite the word ``into`` with ``word``."""
-    size = levels.shape[1] * levels.shape[2]
-    for place in range(0, size, CHUNK):
-        store(levels, into * size + place, load(levels, word * size + place))
+    return sum_lanes(even + odd)
 
 
 @inlined
@@ -187,41 +151,12 @@ def _add_members(levels: Array, word: int, members: int) -> None:
         store(levels, _sum_at(levels, word) + place, total)
 
 
-@inlined
-def _change(
-    levels: Array,
-    into: int,
-    parent: int,
-    steps: Array,
-    first_user: int,
-    members: int,
-    bit: int,
-    old: int,
-    new: int,
-    prime: int,
-) -> None:
-    """Re-encode a unit after one bit number changes from option ``old`` to ``new``."""
-    slots, width = levels.shape[1:]
-    for member in range(members):
-        step_at = ((first_user + member) * steps.shape[1] + bit) * steps.shape[2]
-        source = (parent * slots + member) * width
-        target = (into * slots + member) * width
-        # Clearing a bit subtracts its step, which is to add it p - 1 times. Masks save unpredictable jumps.
-        changed = (old ^ new) >> member & 1
-        once = splat(np.uint8(-changed))
-        cleared = changed & (old >> member)
-        again = splat(np.uint8(-(cleared & (prime - 2))))
-        for place in range(0, width, CHUNK):
-            step = load(steps, step_at + place)
-            step = add_levels(step & once, step & again, prime)
-            store(levels, target + place, add_levels(load(levels, source + place), step, prime))
-
-
 @kernel
 def _search(
     options: Array,
     distances: Array,
     ranking: Array,
+    cost_limits: Array,
     residuals: Array,
     offsets: Array,
     weights: Array,
@@ -242,7 +177,7 @@ def _search(
     ones = np.empty(bits, np.int64)
     excess = np.zeros(list_size)
     for frame in range(frames):
-        list_patterns(ranking[frame], options[frame], entries, counts)
+        list_patterns(ranking[frame], options[frame], entries, counts, cost_limits[frame])
         for unit in range(units):
             chosen[unit] = 0
             members = min(size, len(base) - unit * size)
@@ -257,7 +192,7 @@ def _search(
                     levels, at, base, steps, unit * size + member, ones, count, offsets.shape[1], prime
                 )
             _add_members(levels, word, members)
-            _copy(levels, current_words + unit, word)
+            copy_word(levels, current_words + unit, word)
             _shift(residuals, frame, offsets, weights, unit, levels, word, -1.0)
 
         settled = 0  # units in a row that would not change again
@@ -265,9 +200,12 @@ def _search(
             if settled == units:
                 break
             unit = visit % units
+            if counts[unit] == 1 and cost_limits[frame] < np.inf:  # pruning has left it no choice
+                settled += 1
+                continue
             members = min(size, len(base) - unit * size)
             _shift(residuals, frame, offsets, weights, unit, levels, current_words + unit, 1.0)
-            _copy(levels, 0, first_words + unit)
+            copy_word(levels, 0, first_words + unit)
             winner = 0
             least = _distance(residuals, frame, offsets, weights, unit, levels, 0)
             for entry in range(1, counts[unit]):
@@ -275,7 +213,7 @@ def _search(
                 bit = entries[unit, entry, BIT]
                 old = options[frame, unit, bit]
                 new = entries[unit, entry, OPTION]
-                _change(levels, entry, parent, steps, unit * size, members, bit, old, new, prime)
+                change_word(levels, entry, parent, steps, unit * size, members, bit, old, new, prime)
                 _add_members(levels, entry, members)
                 excess[entry] = excess[parent] + (
                     distances[frame, unit, bit, new] - distances[frame, unit, bit, old]
@@ -286,7 +224,7 @@ def _search(
                     least = total
             settled = settled + 1 if winner == chosen[unit] else 1
             chosen[unit] = winner
-            _copy(levels, current_words + unit, winner)
+            copy_word(levels, current_words + unit, winner)
             _shift(residuals, frame, offsets, weights, unit, levels, winner, -1.0)
 
         for unit in range(units):

@@ -8,14 +8,14 @@ import numpy as np
 from ...coding.element_pairs import ElementPairCode
 from ...numerics.arrays import Array
 from .bmd import Bmd
-from .sum_decoder import SumDecoder
+from .sum_decoder import RealSum, SumDecoder
 from .units import Units
 
 
 class Detector(Protocol):
-    """Turns real samples of shape (frames, N) into uint8 bits of shape (users, frames, K)."""
+    """Turns what was heard into uint8 bits of shape (users, frames, K)."""
 
-    def __call__(self, samples: Array) -> Array: ...
+    def __call__(self, heard: RealSum) -> Array: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +23,10 @@ class Nearest:
     """Block MAP, which ignores the parity. With units of one user it is complex correlation."""
 
     units: Units
+    idle_sum: Array  #: (N,): what users are known to send on symbols that they do not own
 
-    def __call__(self, samples: Array) -> Array:
-        return self.units.bits(self.units.distances(samples).argmin(axis=-1))
+    def __call__(self, heard: RealSum) -> Array:
+        return self.units.bits(self.units.distances(heard.samples - self.idle_sum).argmin(axis=-1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +34,12 @@ class MinimumDistance:
     """BMD, with lists made from the information samples."""
 
     bmd: Bmd
+    idle_sum: Array  #: (N,): what users are known to send on symbols that they do not own
 
-    def __call__(self, samples: Array) -> Array:
+    def __call__(self, heard: RealSum) -> Array:
         units = self.bmd.units
-        return units.bits(self.bmd.detect(samples, units.distances(samples)))
+        samples = heard.samples - self.idle_sum
+        return units.bits(self.bmd.detect(samples, heard.noise_density, units.distances(samples)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +49,8 @@ class Systematic:
     sum_decoder: SumDecoder
     starts: Array  #: (users, bits): the symbol that holds each bit
 
-    def __call__(self, samples: Array) -> Array:
-        llr = self.sum_decoder.binary_llr(samples)[:, self.starts]
+    def __call__(self, heard: RealSum) -> Array:
+        llr = self.sum_decoder.binary_llr(heard)[:, self.starts]
         return (llr < 0).swapaxes(0, 1).astype(np.uint8)
 
 
@@ -58,16 +61,18 @@ class TwoStage:
     sum_decoder: SumDecoder
     bmd: Bmd
 
-    def __call__(self, samples: Array) -> Array:
+    def __call__(self, heard: RealSum) -> Array:
         units = self.bmd.units
-        llr = self.sum_decoder.binary_llr(samples)[:, units.starts]
+        llr = self.sum_decoder.binary_llr(heard)[:, units.starts]
         # Times N0, a log-likelihood ratio is a difference of squared distances.
-        cost_of_one = llr * np.float32(self.sum_decoder.noise_density)
+        cost_of_one = llr * np.asarray(heard.noise_density, np.float32).reshape(-1, 1, 1)
         beliefs = np.stack([np.zeros_like(llr), cost_of_one], axis=-1)
-        if self.sum_decoder.channel_code:  # only the beliefs know the channel parity, which BMD leaves out
-            return units.bits(self.bmd.detect(samples, beliefs))
-        # The beliefs hold the multiuser parity, which BMD weighs itself and must not count twice.
-        return units.bits(self.bmd.detect(samples, units.distances(samples), ranking=beliefs))
+        units.rule_out_absent(beliefs, heard.present)
+        samples = self.sum_decoder.samples(heard)
+        # Only the beliefs know the channel parity, which BMD then leaves out. But if they hold the multiuser
+        # parity, which BMD weighs itself, they may only rank the lists, lest it count twice.
+        distances = beliefs if self.sum_decoder.channel_code else units.distances(samples)
+        return units.bits(self.bmd.detect(samples, heard.noise_density, distances, ranking=beliefs))
 
 
 def field_correlation(code: ElementPairCode, field_sums: Array) -> Array:
@@ -89,10 +94,10 @@ class FieldCorrelator:
     blocks: Array  #: (users, bits): the block that carries each bit
     rows: Array  #: (users, bits): the row that carries each bit
 
-    def __call__(self, samples: Array) -> Array:
+    def __call__(self, heard: RealSum) -> Array:
         symbols_in_use = (self.blocks.max() + 1) * self.code.length
-        symbols = self.sum_decoder.ternary_symbols(samples)[:, :symbols_in_use]
-        products = field_correlation(self.code, symbols.reshape(len(samples), -1, self.code.length))
+        symbols = self.sum_decoder.ternary_symbols(heard)[:, :symbols_in_use]
+        products = field_correlation(self.code, symbols.reshape(len(symbols), -1, self.code.length))
         is_one = products == np.count_nonzero(self.code.ones, axis=1) % 3
         return is_one[:, self.blocks, self.rows].swapaxes(0, 1).astype(np.uint8)
 
@@ -104,10 +109,11 @@ class NearestWithFieldSum:
     sum_decoder: SumDecoder
     units: Units
 
-    def __call__(self, samples: Array) -> Array:
+    def __call__(self, heard: RealSum) -> Array:
         units = self.units
-        symbols = self.sum_decoder.ternary_symbols(samples)
-        distances = units.distances(samples)
+        symbols = self.sum_decoder.ternary_symbols(heard)
+        distances = units.distances(self.sum_decoder.samples(heard))
+        units.rule_out_absent(distances, heard.present)
         fits = np.isfinite(distances)
         for chip in range(units.sums.shape[2]):
             fits &= symbols[:, units.starts + chip, None] == units.sums[:, None, :, chip] % 3

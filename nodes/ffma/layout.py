@@ -5,7 +5,7 @@ element-pair code and the channel code. *Checks* are the parity symbols of eithe
 *levels*, with signal = ``scale`` * level - 1, so that GF(2) and GF(3) share their kernels.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -104,6 +104,26 @@ class CodewordLayout:
         """How many users own each symbol: shape (N,)."""
         owned = [self.terms(user)[0] for user in range(self.users)]
         return np.bincount(np.concatenate(owned), minlength=self.length)
+
+    def on_whole_samples(self) -> "CodewordLayout":
+        """The layout in which no complex sample, a pair of symbols, holds both information and a check.
+
+        A silent symbol is put in wherever a run of checks would start or end in the middle of a pair.
+        """
+        checks = self.checks
+        edges = np.unique(np.concatenate([checks.starts, checks.starts + checks.sizes]))
+        ends_odd_run = np.diff(edges, prepend=0) % 2 == 1
+        gaps = edges[ends_odd_run & (edges < self.length)]
+
+        def moved(symbols: Array) -> Array:
+            return frozen(symbols + np.searchsorted(gaps, symbols, side="right"), np.int64)
+
+        return replace(
+            self,
+            starts=moved(self.starts),
+            checks=replace(checks, starts=moved(checks.starts)),
+            amplitudes=frozen(np.insert(self.amplitudes, gaps, 0)),
+        )
 
     def energy_per_bit(self) -> float:
         """Eb: the energy that is really sent, averaged over users and data."""

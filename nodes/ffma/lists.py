@@ -4,14 +4,42 @@ The lists are short and their costs random, so a mispredicted jump costs more th
 That is why sorting counts, and why the heap is not ``heapq``.
 """
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, frozen
 from ...numerics.jit import inlined, kernel
+from .layout import CHUNK, MAX_TABLE_BYTES, CodewordLayout
 
 #: The columns of a list. An entry is its ``PARENT`` entry with the bit number ``BIT`` changed to ``OPTION``.
 PARENT, BIT, OPTION = range(3)
 _NOTHING = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class ListSearch:
+    """How far BMD's lists reach."""
+
+    size: int  #: L, the most patterns in a unit's list
+    margin: float | None = None  #: leave out patterns whose log-likelihood is this far below the best one's
+
+    def fitted(self, layout: CodewordLayout, unit_size: int, chunks: int) -> "ListSearch":
+        """No longer than a unit has patterns. Lists of ``chunks`` chunks that are too large are refused."""
+        size = min(self.size, 2 ** min(unit_size * layout.bits, 62))
+        units = -(-layout.users // unit_size)
+        list_bytes = size * ((unit_size + 1) * chunks * CHUNK + 16 * units)
+        if list_bytes > MAX_TABLE_BYTES:
+            raise ValueError(
+                f"scheme.list_size is {self.size}: the lists would take {list_bytes >> 20} MiB, "
+                f"over the limit of {MAX_TABLE_BYTES >> 20}"
+            )
+        return replace(self, size=size)
+
+    def cost_limits(self, noise_density: float | Array, frames: int) -> Array:
+        """The margin as a squared distance, for each frame. ``noise_density`` is N0, for all or for each."""
+        limits = np.inf if self.margin is None else self.margin * noise_density
+        return frozen(np.full(frames, limits, np.float32))
 
 
 @inlined
@@ -53,11 +81,12 @@ def _remove_least(heap: Array, size: int) -> None:
 
 
 @kernel
-def list_patterns(costs: Array, best: Array, entries: Array, counts: Array) -> None:
+def list_patterns(costs: Array, best: Array, entries: Array, counts: Array, limit: float) -> None:
     """For each unit, fill ``entries`` (units, L, 3) in order of total cost, and ``counts`` with how many.
 
     ``costs`` has shape (units, bits, options); an infinite cost rules an option out. Entry 0 is the
     cheapest pattern, which is written to ``best`` (units, bits). Every other entry comes after its parent.
+    Patterns that cost ``limit`` more than the cheapest, or still more, are left out.
     """
     units, bits, options = costs.shape
     most = entries.shape[1]
@@ -100,7 +129,7 @@ def list_patterns(costs: Array, best: Array, entries: Array, counts: Array) -> N
             rank = found[node, 2]
             bit = order[place]
             totals[count] = totals[parent] + excess[bit, rank]
-            if not totals[count] < np.inf:
+            if not totals[count] < limit:
                 break
             entries[unit, count, PARENT] = parent
             entries[unit, count, BIT] = bit

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +15,7 @@ from ...coding.element_pairs import (
     ternary_orthogonal,
 )
 from ...numerics.arrays import Array
-from ...numerics.streams import Stream
+from ..code_settings import code_of
 from ..scheme import Limit
 from .layout import CodewordLayout, lay_out
 from .own_matrix import MAX_BLOCK_LENGTH, own_pairs, require_field_correlation
@@ -51,7 +50,7 @@ class FramePlan:
         if settings.matrix or settings.mode in ("tdma", "noma"):
             return self.pairs.rows, self.pairs.length
         if settings.multiuser_alist:
-            code = _read(settings.multiuser_alist)
+            code = code_of("scheme.multiuser_alist", settings.multiuser_alist)
             if code.n > MAX_BLOCK_LENGTH:
                 raise ValueError(
                     f"scheme.multiuser_alist may have {MAX_BLOCK_LENGTH} columns, but has {code.n}"
@@ -94,8 +93,8 @@ class FramePlan:
         if self.follows_users:
             length = self._needed_length()
             return length, length
-        if settings.alist:
-            code = _read(settings.alist, settings.prime, settings.code_seed)
+        if settings.own_code_key:
+            code = settings.own_code(settings.prime)
             return code.n, code.k
         length = settings.length or (10_000 if settings.mode == "ccma" else 400)
         if settings.code == "none":
@@ -163,26 +162,22 @@ class FramePlan:
             parity = self.pairs.ones[:, rows:]
             return LdpcCode.from_checks(np.hstack([parity.T, np.eye(length - rows, dtype=int)]))
         if settings.multiuser_alist:
-            return _read(settings.multiuser_alist)
+            return code_of("scheme.multiuser_alist", settings.multiuser_alist)
         return self._seeded("scheme.block_length and scheme.block_rows", length, rows)
 
     @cached_property
     def channel_code(self) -> "LdpcCode | None":
         """The code that all users share, if there is one."""
         settings = self.settings
-        if settings.alist:
-            return _read(settings.alist, settings.prime, settings.code_seed)
+        if settings.own_code_key:
+            return settings.own_code(settings.prime)
         if settings.code == "none":
             return None
         return self._seeded("scheme.length and scheme.information_length", *self._lengths)
 
     def _seeded(self, keys: str, length: int, dimension: int) -> "LdpcCode":
-        from ...coding.ldpc import seeded_code
-
-        try:
-            return seeded_code(length, dimension, order=self.settings.prime, seed=self.settings.code_seed)
-        except ValueError as error:
-            raise ValueError(f"{keys} are {length} and {dimension}: {error}") from None
+        given = f"{keys} are {length} and {dimension}"
+        return self.settings.seeded_code(length, dimension, order=self.settings.prime, keys=given)
 
     @property
     def powers(self) -> Powers:
@@ -227,6 +222,11 @@ class FramePlan:
             silent=self.settings.power != "none",
         )
 
+    @cached_property
+    def layout_on_whole_samples(self) -> CodewordLayout:
+        """The layout for a base station that weighs each user by its own complex gains."""
+        return self.layout.on_whole_samples()
+
     @property
     def unit_size(self) -> int:
         """How many users must be decided together."""
@@ -235,7 +235,7 @@ class FramePlan:
 
 def plan_for(settings: FfmaSettings, users: int) -> FramePlan:
     """The plan, which the points of an SNR curve share, unless it comes from a file, which may change."""
-    if settings.alist or settings.multiuser_alist:
+    if settings.own_code_key or settings.multiuser_alist:
         return FramePlan(settings, users)
     return _shared_plan(settings, users)
 
@@ -247,20 +247,3 @@ def _dimension(key: str, dimension: int, length: int) -> int:
     if not 1 <= dimension < length:
         raise ValueError(f"{key} must be at least 1 and under the code's length of {length}, not {dimension}")
     return dimension
-
-
-def _read(path: Path, order: int = 2, seed: int = 0) -> "LdpcCode":
-    return _read_content(path, path.read_bytes(), order, seed)
-
-
-@lru_cache(maxsize=4)
-def _read_content(path: Path, _content: bytes, order: int, seed: int) -> "LdpcCode":
-    """The content is an argument so that an edited file is read again."""
-    from ...coding.ldpc import LdpcCode, read_alist
-
-    code = read_alist(path)
-    if order == 2:
-        return code
-    checks = code.checks.copy()
-    checks[checks > 0] += Stream.from_seed(seed).bits("ternary coefficients", int(np.count_nonzero(checks)))
-    return LdpcCode.from_checks(checks, order=3)

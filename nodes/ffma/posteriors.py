@@ -13,7 +13,7 @@ from .layout import CodewordLayout, chance_of_zero
 #: Logarithms stop here, so that what is impossible stays a finite number for the decoders.
 LOG_FLOOR = -1e4
 #: A ternary sum of this many signs is uniform to within 1e-12.
-_UNIFORM_TERMS = 40
+UNIFORM_TERMS = 40
 #: Levels less likely than this are left out of a prior.
 _NEGLIGIBLE = 1e-30
 
@@ -65,7 +65,7 @@ class Posteriors:
     @classmethod
     def of(cls, layout: CodewordLayout) -> "Posteriors":
         """The posteriors when every user of ``layout`` sends."""
-        most = 1 if layout.prime == 2 else min(layout.bits, _UNIFORM_TERMS)
+        most = 1 if layout.prime == 2 else min(layout.bits, UNIFORM_TERMS)
         senders = np.zeros((layout.length, most + 1), np.int32)
         for user in range(layout.users):
             owned, terms = layout.terms(user)
@@ -89,8 +89,14 @@ class Posteriors:
         bounds = ends[prime * np.arange(len(distinct))[:, None] + np.arange(prime + 1)]
         return cls(amplitudes, kinds.ravel(), bounds, np.concatenate(levels), np.log(np.concatenate(chances)))
 
-    def logarithms(self, samples: Array, noise_density: float) -> Array:
-        """ln P(value | sample) less that of the likeliest value: (frames, N) gives float64 (frames, N, p)."""
+    def logarithms(
+        self, samples: Array, noise_density: float | Array, *, kinds: Array | None = None
+    ) -> Array:
+        """ln P(value | sample) less that of the likeliest value: (frames, N) gives float64 (frames, N, p).
+
+        ``noise_density`` is N0, for all frames or for each. ``kinds``, of shape (frames, N), stands in for
+        the attribute where the senders differ from frame to frame.
+        """
         out = np.empty((*samples.shape, self.bounds.shape[1] - 1))
         _evaluate(
             out,
@@ -98,8 +104,8 @@ class Posteriors:
             frozen(self.amplitudes, np.float64),
             frozen(self.levels, np.float64),
             frozen(self.log_priors),
-            frozen(self.bounds[self.kinds], np.int64),
-            1 / noise_density,
+            frozen(self.bounds[self.kinds[None] if kinds is None else kinds], np.int64),
+            frozen(1 / np.full(len(samples), noise_density, np.float64)),
         )
         return out
 
@@ -112,17 +118,19 @@ def _evaluate(
     levels: Array,
     log_priors: Array,
     bounds: Array,
-    precision: float,
+    precisions: Array,
 ) -> None:
     terms = np.empty(len(levels))
     for frame in range(out.shape[0]):
+        precision = precisions[frame]
+        row = frame if len(bounds) > 1 else 0
         for symbol in range(out.shape[1]):
             sample = samples[frame, symbol]
             amplitude = amplitudes[symbol]
             top = -np.inf
             for value in range(out.shape[2]):
-                first = bounds[symbol, value]
-                last = bounds[symbol, value + 1]
+                first = bounds[row, symbol, value]
+                last = bounds[row, symbol, value + 1]
                 peak = -np.inf
                 for level in range(first, last):
                     terms[level] = log_priors[level] - (sample - amplitude * levels[level]) ** 2 * precision

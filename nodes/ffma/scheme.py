@@ -2,28 +2,31 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
-import numpy as np
 from pydantic import model_validator
 
+from ...channel.waveforms import Symbols
 from ...numerics.arrays import from_decibels
-from ..network import Network, Traffic
-from ..scheme import Limit, Picture, Scheme, Trace
-from ..settings import Decibels, SymbolRate, without_effect
-from ..uplink import uplink
+from ..air import SymbolScheme
+from ..counts import Counts
+from ..network import Network, Receiver, Traffic
+from ..radio import Radio
+from ..scheme import Limit, Picture, Trace
+from ..settings import Decibels, without_effect
+from .layout import CodewordLayout
+from .pictures import frame_picture
 from .plan import FramePlan, plan_for
 from .settings import FfmaSettings
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 #: A symbol costs the receiver about as much time and memory as this many users cost the channel.
 _RECEIVER_COST = 64
 _BATCH_COST = 2**25
+#: The keys that can give each user a gain of its own.
+_GAIN_KEYS = ("channel.fading", "channel.profile", "channel.user_gain_db")
 
 
-class Ffma(Scheme):
+class Ffma(SymbolScheme):
     """Finite-field multiple access: users share one linear code, so their sum in the air is a codeword."""
 
     name = "ffma"
@@ -31,8 +34,6 @@ class Ffma(Scheme):
 
     ebn0_db: Decibels = 6.0
     """Eb/N0 in dB. Eb is the mean energy that a user really sends in a frame, over its bits."""
-    symbol_rate: SymbolRate = 1e6
-    """Real symbols a second."""
     scheme: FfmaSettings = FfmaSettings()
 
     @model_validator(mode="after")
@@ -46,30 +47,52 @@ class Ffma(Scheme):
         return plan_for(self.scheme, self.users).user_limit()
 
     def network(self) -> Network:
-        from ...channel.awgn import AwgnMedium
-        from .base_station import BaseStation
-        from .user import User
+        from .user import User  # the nodes load numba, which `cochannel show` does without
 
         plan = plan_for(self.scheme, self.users)
-        length = plan.length
+        layout = self._layout(plan)
+        radio = self._radio(plan)
         options = self.users * self.scheme.bits * 2**plan.unit_size // plan.unit_size
-        cost = length * (self.users + _RECEIVER_COST) + 16 * options
+        cost = layout.length * (self.users + _RECEIVER_COST) + 16 * options
         frames = _BATCH_COST // cost
         # The decoders work on 16 frames at once. Each user's amplitudes take as much room as 4 frames.
-        self.trials(1, cost + 4 * length * self.users)
-        trials = self.trials(frames // 16 * 16 or frames, cost)
-        noise_density = self._noise_density(plan)
-        return uplink(
-            Traffic(self.users, trials, self.scheme.bits),
-            User(plan.layout),
-            BaseStation.of(plan, noise_density),
-            AwgnMedium(noise_density / 2),
-            air_seconds=trials * length / self.symbol_rate,
-            bandwidth_hz=self.symbol_rate / 2,
-        )
+        radio.trials(1, cost + 4 * layout.length * self.users)
+        trials = radio.trials(frames // 16 * 16 or frames, cost)
+        traffic = Traffic(self.users, trials, self.scheme.bits)
+        return radio.uplink(traffic, User(layout), self._base_station(plan, radio))
 
-    def _noise_density(self, plan: FramePlan) -> float:
-        return plan.layout.energy_per_bit() / from_decibels(self.ebn0_db)
+    @property
+    def _is_weighted(self) -> bool:
+        """Whether the base station weighs each user by its own complex gains."""
+        return self.scheme.takes_gains and not self.plain_air
+
+    def _layout(self, plan: FramePlan) -> CodewordLayout:
+        return plan.layout_on_whole_samples if self._is_weighted else plan.layout
+
+    def _radio(self, plan: FramePlan) -> Radio:
+        bits = self.scheme.bits
+        energy_per_bit = plan.layout.energy_per_bit()
+        waveform = Symbols(
+            self._layout(plan).length, self.symbol_rate, energy=energy_per_bit * bits, bits=bits
+        )
+        return self.radio(waveform, energy_per_bit / from_decibels(self.ebn0_db))
+
+    def _base_station(self, plan: FramePlan, radio: Radio) -> Receiver:
+        from .base_station import BaseStation, EqualGainBaseStation, WeightingBaseStation, equal_gain_detector
+
+        if radio.plain:
+            return BaseStation(equal_gain_detector(plan), radio.noise_density)
+        if self._is_weighted:
+            return WeightingBaseStation.of(plan, radio.front_end)
+        if not radio.equal_gains:
+            key = next(key for key in self.air_keys() if key in _GAIN_KEYS)
+            self.refuse(
+                key,
+                f"the detector {self.scheme.chosen_detector} needs equal gains: set channel.power_control = "
+                f'"inversion", or scheme.detector = "{self.scheme.detectors[0]}"',
+            )
+        can_be_absent = self.activity < 1 or self.channel.power_control == "inversion"
+        return EqualGainBaseStation(equal_gain_detector(plan, with_absentees=can_be_absent), radio.front_end)
 
     def warnings(self) -> Sequence[str]:
         detector = self.scheme.chosen_detector
@@ -77,13 +100,14 @@ class Ffma(Scheme):
         if "mpa" not in detector:
             idle += ["scheme.algorithm", "scheme.schedule", "scheme.iterations"]
         if "bmd" not in detector:
-            idle.append("scheme.list_size")
-        found = without_effect(self, idle, f"when scheme.detector is {detector}")
+            idle += ["scheme.list_size", "scheme.list_margin"]
+        found = [*super().warnings(), *self.scheme.code_warnings()]
+        found += without_effect(self, idle, f"when scheme.detector is {detector}")
         if "mpa" not in detector or self.scheme.algorithm == "sum-product":
             found += without_effect(self, ["scheme.min_sum_scale"], "unless min-sum decodes")
         if self.scheme.code == "none" and self.scheme.mode != "ccma":
             found += without_effect(self, ["scheme.code_seed"], "when scheme.code is none")
-        if self.channel.gain_error_db:
+        if self.channel.gain_error_db and self.plain_air:
             found.append(
                 "FFMA's receiver assumes equal gains; channel.gain_error_db shows what it loses without them"
             )
@@ -93,14 +117,15 @@ class Ffma(Scheme):
         settings = self.scheme
         plan = plan_for(self.scheme, self.users)
         values: dict[str, Any] = {"detector": settings.chosen_detector, "encoder": settings.chosen_encoder}
-        values["length"] = plan.length
-        if settings.code == "ldpc":
-            values["information_length"] = plan.information_length
-        if settings.mode in ("ccma", "cdma"):
+        if not settings.own_code_key:
+            values["length"] = plan.length
+            if settings.code == "ldpc":
+                values["information_length"] = plan.information_length
+        if settings.mode in ("ccma", "cdma") and not (settings.matrix or settings.multiuser_alist):
             values["block_length"] = plan.block_shape[1]
         if "bmd" in settings.chosen_detector:
-            values["list_size"] = settings.chosen_list_size
-        return {f"scheme.{key}": value for key, value in values.items()}
+            values["list_size"] = settings.chosen_list_size(weighted=self._is_weighted)
+        return {**super().resolved(), **{f"scheme.{key}": value for key, value in values.items()}}
 
     def snr(self) -> Mapping[str, float]:
         bits_per_symbol = self.scheme.bits / plan_for(self.scheme, self.users).length
@@ -109,11 +134,11 @@ class Ffma(Scheme):
     def theory(self) -> Mapping[str, float]:
         from .theory import information_rate, single_bit_bound
 
-        if self.channel.gain_error_db:
+        if self.channel.gain_error_db or not self.plain_air:
             return {}
         plan = plan_for(self.scheme, self.users)
         layout = plan.layout
-        density = self._noise_density(plan)
+        density = self._radio(plan).noise_density
         jointly = plan.unit_size > 1 and self.scheme.chosen_detector != "complex"
         label = "block MAP, union bound" if jointly else "complex correlation"
         rate = information_rate(layout, density, plan.unit_size, jointly=jointly)
@@ -121,18 +146,16 @@ class Ffma(Scheme):
             return {label: rate}
         return {f"parity ignored: {label}": rate, "single-bit lower bound": single_bit_bound(layout, density)}
 
+    def figures(self, counts: Counts) -> Mapping[str, float]:
+        plan = plan_for(self.scheme, self.users)
+        figures = dict(super().figures(counts))
+        if self.scheme.code == "ldpc":
+            figures["code_n"] = plan.length
+            figures["code_k"] = plan.information_length
+        if self.scheme.mode == "ccma":
+            figures["multiuser_code_k"], figures["multiuser_code_n"] = plan.block_shape
+        return figures
+
     def pictures(self, trace: Trace) -> Sequence[Picture]:
-        sent = trace.sent[0, "users"]
-        heard = trace.heard[0, "base_stations"]["symbols"][0, 0]
-        real_sum = (sent["symbols"][:, 0] * sent["amplitudes"]).sum(axis=0)
-
-        def draw(axes: "Axes") -> None:
-            symbols = np.arange(len(heard))
-            axes.plot(symbols, heard, ".", markersize=3, label="received", rasterized=True)
-            axes.plot(
-                symbols, real_sum, "_", markersize=4, label="sum of the users' signals", rasterized=True
-            )
-            axes.set(xlabel="Symbol", ylabel="Amplitude")
-            axes.legend()
-
-        return [Picture("One frame at the base station", draw)]
+        radio = self._radio(plan_for(self.scheme, self.users))
+        return [frame_picture(trace, None if radio.plain else radio.front_end)]

@@ -5,7 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ...coding.element_pairs import Encoder
-from ..settings import Count, InputFile, Real, Settings, Whole
+from ..air_settings import AirSettings
+from ..code_settings import CodeFileSettings, DecoderSettings
+from ..code_source import CodeSource
+from ..settings import Count, Real, Whole
 from .own_matrix import MAX_BLOCK_LENGTH, digit_rows
 from .power import Allocation
 
@@ -30,13 +33,14 @@ _MODES_OF_KEY = {
 }
 #: A key that gives a whole code, and the sizes that follow from it.
 _IMPLIED = {
+    "code_file": ("length", "information_length"),
     "alist": ("length", "information_length"),
     "multiuser_alist": ("block_length", "block_rows", "matrix"),
     "matrix": ("block_length", "block_rows"),
 }
 
 
-class FfmaSettings(Settings):
+class FfmaSettings(AirSettings, DecoderSettings, CodeFileSettings):
     """The mode, the codes, the power allocation and the detector."""
 
     mode: Mode = "tdma"
@@ -50,17 +54,13 @@ class FfmaSettings(Settings):
     """N, real symbols in a frame. By default 400, in ccma 10000, with no code what the users need."""
     information_length: Count | None = None
     """The channel code's dimension. By default 8400 for a length of 10000, else 3/4 of the length."""
-    alist: InputFile | None = None
-    """Your own channel code, as an alist file. It sets both lengths."""
-    code_seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
-    """Picks among the random LDPC codes of one size."""
     block_length: Annotated[Whole, Field(ge=2, le=MAX_BLOCK_LENGTH)] | None = None
     """m, symbols in an element. By default 400 in ccma and 4 in cdma, but with no code and no length
     cdma's has a row for every user."""
     block_rows: Count | None = None
     """M, the dimension of ccma's multiuser code. By default 3/4 of the block length."""
-    multiuser_alist: InputFile | None = None
-    """Your own multiuser code for ccma, as an alist file."""
+    multiuser_alist: CodeSource | None = None
+    """The parity-check matrix of your own multiuser code for ccma, in any form that code_file takes."""
     matrix: Annotated[tuple[str, ...], BeforeValidator(digit_rows)] | None = None
     """Your own elements for bit 1, a row each: "1 1; 2 1; 0 1". Binary in ccma, else ternary."""
     encoder: Encoder | None = None
@@ -71,15 +71,9 @@ class FfmaSettings(Settings):
     """complex, finite-field, map, bmd or mpa; in ccma with a channel code bmd-bmd, mpa-bmd, mpa-mpa or
     bmd-mpa. By default BMD where there is parity, else map."""
     list_size: Annotated[Count, Field(le=2**16)] | None = None
-    """L, the patterns that BMD tries for each unit. By default 32, in noma 64."""
-    algorithm: Literal["sum-product", "min-sum", "min-sum-int16"] = "sum-product"
-    """MPA's rule: sum-product, min-sum or min-sum-int16. GF(3) has only sum-product."""
-    min_sum_scale: Annotated[Real, Field(ge=1 / 16, le=1)] = 0.75
-    """Min-sum multiplies its messages by this; 1 is the plain algorithm."""
-    schedule: Literal["flooding", "layered"] = "flooding"
-    """MPA's schedule: flooding or layered."""
-    iterations: Annotated[Count, Field(le=10_000)] = 50
-    """MPA stops after this many iterations, or at a codeword."""
+    """L, the patterns that BMD tries for each unit. By default 32, and 64 for a noma triple."""
+    list_margin: Annotated[Real, Field(gt=0, le=1e6)] | None = None
+    """BMD drops patterns whose log-likelihood is this far below the best. 16 saves time at high SNR."""
 
     @property
     def prime(self) -> int:
@@ -106,9 +100,15 @@ class FfmaSettings(Settings):
         return self.detector or self.detectors[0]
 
     @property
-    def chosen_list_size(self) -> int:
-        """``list_size``, or the default for the mode."""
-        return self.list_size or (64 if self.mode == "noma" else 32)
+    def takes_gains(self) -> bool:
+        """Whether the detector can work with a gain for each user. In tdma, complex correlation is MAP."""
+        if self.chosen_detector == "complex":
+            return self.mode == "tdma"
+        return self.chosen_detector in ("map", "bmd", "bmd-bmd")
+
+    def chosen_list_size(self, *, weighted: bool) -> int:
+        """``list_size``, or the default. In ``weighted`` BMD each user has a list, and not each triple."""
+        return self.list_size or (64 if self.mode == "noma" and not weighted else 32)
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:
@@ -124,7 +124,7 @@ class FfmaSettings(Settings):
                         f"scheme.{key} gives the whole code, so scheme.{other} must not be set too; "
                         f"clear it with --set scheme.{other}="
                     )
-        for key in ("alist", "information_length"):
+        for key in ("code_file", "alist", "information_length"):
             if getattr(self, key) is not None and self.code == "none":
                 raise ValueError(f"scheme.{key} describes a channel code, but scheme.code is none")
         if self.power == "mbip" and self.mode != "ccma":

@@ -54,6 +54,19 @@ class Units:
         )
         return np.moveaxis(out, -1, 0)
 
+    def rule_out_absent(self, distances: Array, present: Array | None) -> None:
+        """Make infinite the ``distances`` of options that set a bit of a user who did not send.
+
+        ``present`` is bool (users, frames), or None if everyone sent.
+        """
+        if present is None:
+            return
+        options = np.arange(2**self.size)
+        for member in range(self.size):
+            absent_units, frames = np.nonzero(~present[member :: self.size])
+            for option in np.flatnonzero((options >> member) & 1):
+                distances[frames, absent_units, :, option] = np.inf
+
     def bits(self, options: Array) -> Array:
         """Options of shape (frames, units, bits) as the users' bits, uint8 (users, frames, bits)."""
         by_unit = options.astype(np.uint8).transpose(1, 0, 2)

@@ -1,6 +1,7 @@
 """An FFMA user."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from .layout import CodewordLayout
 @dataclass(frozen=True, eq=False)
 class User:
     """Sends its codeword as int8 "symbols", with the "amplitudes" that the power allocation gives them."""
+
+    emits: ClassVar[str] = "symbols"
 
     layout: CodewordLayout
 

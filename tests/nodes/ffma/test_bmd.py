@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 
-from cochannel.nodes.ffma.base_station import BaseStation
+from cochannel.nodes.ffma.base_station import equal_gain_detector
 from cochannel.nodes.ffma.encoder import encode
 from cochannel.nodes.ffma.plan import FramePlan
 from cochannel.nodes.ffma.settings import FfmaSettings
+from cochannel.nodes.ffma.sum_decoder import RealSum
 from cochannel.numerics.arrays import integers_to_bits
+from support.ffma import SMALL_CCMA
 
 
 def noisy_frames(plan, ebn0_db, frames):
@@ -15,8 +17,7 @@ def noisy_frames(plan, ebn0_db, frames):
     density = layout.energy_per_bit() / 10 ** (ebn0_db / 10)
     clean = encode(layout, np.arange(layout.users), payload).sum(axis=0) * layout.amplitudes
     samples = (clean + random.normal(0, np.sqrt(density / 2), clean.shape)).astype(np.float32)
-    receiver = BaseStation.of(plan, density)
-    return payload, samples, receiver.detector(samples - receiver.idle_sum)
+    return payload, samples, equal_gain_detector(plan)(RealSum(samples, density))
 
 
 def every_signal(layout, users):
@@ -26,9 +27,6 @@ def every_signal(layout, users):
     return patterns, encode(layout, users, patterns.swapaxes(0, 1)).sum(axis=0) * layout.amplitudes.astype(
         float
     )
-
-
-SMALL_CCMA = {"mode": "ccma", "length": 400, "block_length": 100, "block_rows": 30}
 
 
 @pytest.mark.parametrize(

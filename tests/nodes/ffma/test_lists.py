@@ -17,7 +17,7 @@ def test_lists_hold_exactly_the_cheapest_patterns(bits, options, size, seed):
         np.empty((2, size, 3), np.int32),
         np.empty(2, np.int64),
     )
-    list_patterns(frozen(costs), best, entries, counts)
+    list_patterns(frozen(costs), best, entries, counts, np.float32(np.inf))
     for unit in range(2):
         patterns = [best[unit]]
         for parent, bit, option in entries[unit, 1 : counts[unit]]:

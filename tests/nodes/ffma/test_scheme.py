@@ -1,6 +1,5 @@
 """FFMA through the frames and the channel."""
 
-import itertools
 import math
 
 import numpy as np
@@ -9,25 +8,12 @@ from matplotlib.figure import Figure
 from scipy.stats import norm
 
 from cochannel.coding.ldpc import read_alist, seeded_code
-from cochannel.nodes.ffma.settings import FfmaSettings
 from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator.errors import InputError
-from cochannel.orchestrator.scenario import Scenario, build
+from cochannel.orchestrator.scenario import build
+from support.ffma import every_pairing, measure, scenario
 
 Q = norm.sf
-
-
-def scenario(users, ebn0_db, batch_trials=None, **keys):
-    settings = {"users": users, "ebn0_db": ebn0_db, "batch_trials": batch_trials, "scheme": keys}
-    return Scenario.load("ffma-tdma", settings)
-
-
-def measure(case, bits):
-    job = build(case)
-    counts = job.run(Batch(0)).counts
-    while counts.bits.units < bits:
-        counts += job.run(Batch(counts.batches)).counts
-    return counts
 
 
 def assert_crosses(users, keys, ebn0_db, reference):
@@ -174,16 +160,6 @@ def test_with_one_bit_bmd_meets_the_single_bit_bound():
 def test_the_third_noma_user_has_about_three_times_the_errors():
     errors = measure(scenario(3, 8, mode="noma", code="none"), 1e6).flow_errors
     assert errors[2] / errors[:2].mean() == pytest.approx(3, rel=0.15)
-
-
-def every_pairing():
-    for mode, code, power, encoder in itertools.product(
-        ("tdma", "ccma", "cdma", "noma"), ("ldpc", "none"), ("none", "mip", "mbip"), ("serial", "parallel")
-    ):
-        if (power != "mbip" or mode == "ccma") and (encoder == "serial" or mode in ("tdma", "ccma")):
-            keys = {"mode": mode, "code": code, "power": power, "encoder": encoder, "bits": 3}
-            keys |= {"length": 400, "block_length": 100, "block_rows": 30} if mode == "ccma" else {}
-            yield from (keys | {"detector": detector} for detector in FfmaSettings(**keys).detectors)
 
 
 @pytest.mark.parametrize("keys", list(every_pairing()), ids=lambda keys: "-".join(map(str, keys.values())))
