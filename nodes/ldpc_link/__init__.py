@@ -1,4 +1,4 @@
-"""One BPSK user with a binary LDPC code on the Gaussian channel: the reference link."""
+"""One user with BPSK or QAM, and a binary LDPC code or none: the reference link."""
 
 from .scheme import LdpcLink
 

@@ -7,24 +7,32 @@ from typing import ClassVar, Self
 
 from pydantic import model_validator
 
+from ...channel.waveforms import Symbols
 from ...coding.coded_modulation import CodedModulation
 from ...coding.constellations import Constellation
 from ...numerics.arrays import from_decibels
+from ..air import SymbolScheme
 from ..counts import Counts
 from ..network import Network, Traffic
-from ..scheme import Limit, Scheme
+from ..scheme import Limit
 from ..settings import Decibels, SymbolRate, without_effect
-from ..uplink import uplink
 from .base_station import BaseStation
 from .settings import LdpcLinkSettings
 from .theory import uncoded_error_rate
 from .user import User
 
 _DEFAULT_EBN0_DB = 3.5
+_KEYS_WITH_THEORY = {
+    "channel.fading",
+    "channel.k_factor_db",
+    "scheme.antennas",
+    "scheme.estimator",
+    "activity",
+}
 _MODULATION_NAMES = {"bpsk": "BPSK", "qpsk": "QPSK", "16qam": "16-QAM", "64qam": "64-QAM"}
 
 
-class LdpcLink(Scheme):
+class LdpcLink(SymbolScheme):
     """One user with BPSK or QAM, and a binary LDPC code or none."""
 
     name: ClassVar[str] = "ldpc-link"
@@ -71,20 +79,17 @@ class LdpcLink(Scheme):
         return 1 / (self._bits_per_symbol * from_decibels(self.ebn0_db))
 
     def network(self) -> Network:
-        from ...channel.awgn import AwgnMedium
-
         link = self._link
+        dimensions = link.constellation.dimensions
+        waveform = Symbols(
+            dimensions * link.symbols, dimensions * self.symbol_rate, link.symbols, bits=link.k
+        )
+        radio = self.radio(waveform, self._noise_density)
         held_bits = link.n if link.code is None else max(link.n, link.code.mother.n)
         # Long codes need enough frames to keep the decoder's lanes full until near the end of a batch.
-        frames = self.trials(max(2**20 // link.n, 256), bytes_per_trial=16 * held_bits)
-        return uplink(
-            Traffic(flows=1, trials=frames, bits=link.k),
-            User(link),
-            BaseStation(link, self._noise_density),
-            AwgnMedium(self._noise_density / 2),
-            air_seconds=frames * link.symbols / self.symbol_rate,
-            bandwidth_hz=self.symbol_rate * link.constellation.dimensions / 2,
-        )
+        frames = radio.trials(max(2**20 // link.n, 256), bytes_per_trial=16 * held_bits)
+        traffic = Traffic(flows=1, trials=frames, bits=link.k)
+        return radio.uplink(traffic, User(link), BaseStation(link, radio.front_end, radio.plain))
 
     def user_limit(self) -> Limit:
         return Limit(1, "a point-to-point link")
@@ -112,11 +117,19 @@ class LdpcLink(Scheme):
         return {"ebn0_db": self.ebn0_db, "esn0_db": self.ebn0_db + bits_db}
 
     def theory(self) -> Mapping[str, float]:
-        if self.channel.gain_error_db:
+        channel = self.channel
+        k_factors = {"none": math.inf, "rayleigh": 0.0, "rician": from_decibels(channel.k_factor_db)}
+        k_factor = k_factors.get(channel.fading_kind)
+        if channel.gain_error_db or k_factor is None or not set(self.air_keys()) <= _KEYS_WITH_THEORY:
             return {}
         modulation = self.scheme.modulation
-        rate = uncoded_error_rate(Constellation(modulation), self.snr()["ebn0_db"])
-        return {f"uncoded {_MODULATION_NAMES[modulation]}": rate}
+        label = f"uncoded {_MODULATION_NAMES[modulation]}"
+        if k_factor != math.inf or self.scheme.estimator == "pilots":
+            label += ", known gains"
+        rate = uncoded_error_rate(
+            Constellation(modulation), self.snr()["ebn0_db"], k_factor=k_factor, antennas=self.scheme.antennas
+        )
+        return {label: rate}
 
     def figures(self, counts: Counts) -> Mapping[str, float]:
         link = self._link

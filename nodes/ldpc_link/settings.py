@@ -1,7 +1,8 @@
 """The ``[scheme]`` table of the LDPC link."""
 
+from ..air_settings import AirSettings
 from ..code_settings import CodedModulationSettings
 
 
-class LdpcLinkSettings(CodedModulationSettings):
-    """The code, its decoder and the modulation."""
+class LdpcLinkSettings(AirSettings, CodedModulationSettings):
+    """The code, its decoder, the modulation and the receiver."""

@@ -1,6 +1,7 @@
 """The user of the LDPC link."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from ..network import Turn
 @dataclass(frozen=True)
 class User:
     """Sends each block as one codeword, in real symbols: a QAM point is its I and then its Q."""
+
+    emits: ClassVar[str] = "symbols"
 
     link: CodedModulation
 
