@@ -145,13 +145,8 @@ class DecoderSettings(LdpcSettings):
     """Min-sum multiplies its messages by this. 1 is plain min-sum."""
 
 
-class CodedModulationSettings(DecoderSettings, CodeFileSettings, SeededCodeSettings):
-    """All the keys of a user that sends each block as one codeword on a constellation.
-
-    >>> link = CodedModulationSettings(modulation="16qam").coded_modulation()
-    >>> link.k, link.n, link.symbols
-    (300, 400, 100)
-    """
+class ChannelCodeSettings(DecoderSettings, CodeFileSettings, SeededCodeSettings):
+    """All the keys of a user that sends each block as one binary codeword, or with no code."""
 
     length: Annotated[Count, Field(le=2**16)] = 400
     """Length n of the seeded code, or of the code from a 5G base graph. With no code, the bits in a block."""
@@ -159,8 +154,6 @@ class CodedModulationSettings(DecoderSettings, CodeFileSettings, SeededCodeSetti
     """Message bits k in a codeword of the seeded code, or of the code from a 5G base graph."""
     code: Literal["ldpc", "none"] = "ldpc"
     """The channel code: ldpc or none."""
-    modulation: Modulation = "bpsk"
-    """bpsk, qpsk, 16qam or 64qam, with Gray labels."""
     stop_early: bool = True
     """Stop decoding a frame as soon as it is a codeword."""
 
@@ -179,9 +172,8 @@ class CodedModulationSettings(DecoderSettings, CodeFileSettings, SeededCodeSetti
 
         return self.own_code_key is not None and isinstance(self._reading.code, RateMatchedCode)
 
-    def coded_modulation(self) -> CodedModulation:
-        """The code, its decoder and the constellation. It holds only the values that act."""
-        constellation = Constellation(self.modulation)
+    def with_constellation(self, constellation: Constellation) -> CodedModulation:
+        """The code and its decoder, joined to ``constellation``. It holds only the values that act."""
         if self.code == "none":
             whole_symbols = -(-self.length // constellation.bits_per_symbol)
             return CodedModulation(constellation, whole_symbols * constellation.bits_per_symbol)
@@ -208,6 +200,22 @@ class CodedModulationSettings(DecoderSettings, CodeFileSettings, SeededCodeSetti
             return _lifted(code, self.length, self.information_length, bits_per_symbol)
         except ValueError as error:
             raise ValueError(f"{self._lengths_given}: {error}") from None
+
+
+class CodedModulationSettings(ChannelCodeSettings):
+    """Adds the choice of the constellation.
+
+    >>> link = CodedModulationSettings(modulation="16qam").coded_modulation()
+    >>> link.k, link.n, link.symbols
+    (300, 400, 100)
+    """
+
+    modulation: Modulation = "bpsk"
+    """bpsk, qpsk, 16qam or 64qam, with Gray labels."""
+
+    def coded_modulation(self) -> CodedModulation:
+        """The code, its decoder and the constellation that the keys choose."""
+        return self.with_constellation(Constellation(self.modulation))
 
 
 def code_of(
