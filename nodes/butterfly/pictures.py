@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..reception import FrontEnd
 from ..scheme import Picture, Trace
 
