@@ -1,6 +1,7 @@
 """The base stations: CsDMA's on the uplink and on the downlink, and DS-CDMA's."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from .rake import despread
 from .settings import PHASES
 from .slot_decoder import decode_slots
 from .slots import SlotPlan
-from .system import SystemParameters
+from .system import SystemParameters, runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,8 @@ class CsdmaBaseStation:
 @dataclass(frozen=True, eq=False)
 class CsdmaDownlinkBaseStation:
     """The base station on the downlink. It sends every frame, and makes each with one transform."""
+
+    emits: ClassVar[str] = "chips"
 
     plan: SlotPlan
     amplitudes: Array  #: float32 (users,): of each user's slot
@@ -72,10 +75,15 @@ class DsCdmaBaseStation:
             data, taps = despread(system, turn.shared, cell, chips, users, trials)
             if system.perfect_taps:
                 taps = system.true_taps(turn, node, trials, users)
-            elif system.smoother is not None:
+            if system.search:
+                firsts = system.strongest_run(taps)
+                data = runs(data, firsts, system.taps)
+                taps = runs(taps, firsts, system.taps)
+            if system.smoother is not None:
                 # Random chips turn all that is heard into noise, so its power is the pilot's error.
                 noise = 2 * np.square(chips, dtype=np.float64).reshape(system.trials, -1).mean(axis=1)
-                taps = system.estimate(taps, noise[trials] / system.pilot_ratio + np.finfo(np.float32).tiny)
+                errors = noise[trials] / system.pilot_ratio + np.finfo(np.float32).tiny
+                taps = system.estimate(taps, errors / system.mean_powers(turn, node, trials, users))
             combined = (taps.conj()[..., None] * data).sum(axis=(2, 3))
             bits[rows[users], trials] = system.blocks.decide(combined.view(np.float32))
         return Decoded(bits)

@@ -20,12 +20,11 @@ class Smoother:
     powers: Array  #: (modes, taps): the mean power of each tap in each mode
 
     @classmethod
-    def of(cls, paths: Paths, taps: int, fading: Fading, bursts: int, period_chips: int) -> "Smoother":
-        """For the first ``taps`` taps of ``paths``, and ``bursts`` pilots ``period_chips`` apart."""
+    def of(cls, profile: Array, fading: Fading, bursts: int, period_chips: int) -> "Smoother":
+        """For taps of the mean powers ``profile``, and ``bursts`` pilots ``period_chips`` apart."""
         numbers = np.arange(bursts)
         waves = fading.waves(numbers * period_chips, numbers, bursts * period_chips, bursts)
         strengths, modes = np.linalg.eigh(waves @ waves.T)
-        profile = first_taps((paths.mixing() ** 2).sum(axis=0), taps)
         # The floor stands for what the model leaves out, such as movement within a burst.
         return cls(frozen(modes), frozen(np.maximum(strengths, 1e-4)[:, None] * profile))
 
@@ -40,6 +39,17 @@ class Smoother:
             frozen(self.powers),
         )
         return smoothed
+
+
+def tap_powers(paths: Paths, taps: int, k_factor: float = 0.0) -> Array:
+    """The mean power of the first ``taps`` taps, with a line of sight of ``k_factor`` on the first path.
+
+    >>> tap_powers(Paths((0.0, 1.0), (0.5, 0.5)), taps=3, k_factor=1).round(2)
+    array([0.75, 0.25, 0.  ])
+    """
+    sight = Paths(paths.delays, (k_factor, *[0.0] * (len(paths.delays) - 1)))
+    powers = (paths.mixing() ** 2 + sight.mixing() ** 2).sum(axis=0) / (1 + k_factor)
+    return first_taps(powers, taps)
 
 
 def first_taps(taps: Array, count: int) -> Array:

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...channel.cells import HexagonalCells
-from ...channel.multipath import drop_of_trial
+from ...channel.cells import Drop, HexagonalCells
+from ...channel.geometry import CellGains
+from ...channel.multipath import MultipathMedium, drop_of_trial
 from ..scheme import Picture, Trace
 from .base_station import CsdmaBaseStation
 from .slot_decoder import correlator_outputs
@@ -19,7 +20,7 @@ _SHOWN_SLOTS = 5
 
 def cell_map(cells: HexagonalCells, users: int, trace: Trace) -> Picture:
     """The first trial's geometry, exactly as the channel drew it, with ``users`` for each base station."""
-    drop = drop_of_trial(cells, trace.channel_random[0], "users", 0, users * cells.stations)
+    drop = _first_drop(cells, users * cells.stations, trace)
     factor = drop.gains.sum(dtype=np.float64) / len(drop.gains) - 1
 
     def draw(axes: "Axes") -> None:
@@ -33,6 +34,14 @@ def cell_map(cells: HexagonalCells, users: int, trace: Trace) -> Picture:
         axes.set(xlabel="site spacings", ylabel="site spacings", aspect="equal")
 
     return Picture(f"Users by serving station in one trial, whose other-cell factor is {factor:.2f}", draw)
+
+
+def _first_drop(cells: HexagonalCells, users: int, trace: Trace) -> Drop:
+    random = trace.channel_random[0]
+    if isinstance(trace.network.slots[0].medium, MultipathMedium):
+        return drop_of_trial(cells, random, "users", 0, users)
+    drops = CellGains(cells).drop(random, users, trace.network.traffic.trials)
+    return Drop(drops.positions[0], drops.gains[0])
 
 
 def shift_domain(trace: Trace) -> Picture:

@@ -49,11 +49,12 @@ def despread(
     complex64 (blocks, bursts, antennas, fingers, 16), and the pilot's estimate of each finger's gain.
     """
     depth = system.blocks.depth
-    arrivals = system.lead + system.first_tap + system.lateness(shared, cell)[users, trials]
-    needed = arrivals.max() + system.taps + depth * PERIOD_CHIPS + _LANES
+    fingers = system.searched_taps
+    arrivals = system.lead + system.first_tap - system.search + system.lateness(shared, cell)[users, trials]
+    needed = arrivals.max() + fingers + depth * PERIOD_CHIPS + _LANES
     if chips.shape[::2] != (system.trials, 2) or chips.shape[3] < needed:
         raise ValueError(f"the RAKE needs {system.trials} trials of {needed} chips, not shape {chips.shape}")
-    found = np.empty((len(users), depth, chips.shape[1], system.taps, 1 + BURST_SYMBOLS), np.complex64)
+    found = np.empty((len(users), depth, chips.shape[1], fingers, 1 + BURST_SYMBOLS), np.complex64)
     codes = chip_bytes(system, shared, cell * system.users + users, trials)
     _despread(found, chips, frozen(trials), frozen(arrivals), codes)
     symbols = found[..., 1:] * np.float32(_DATA_CHIP)

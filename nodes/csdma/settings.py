@@ -6,10 +6,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ...channel.cells import HexagonalCells
 from ...channel.fading import Fading, Paths
+from ...channel.profiles import Profile
 from ...coding.fields import is_primitive, primitive_polynomials
-from ..settings import ChannelSettings, Count, Probability, Real, Settings, Whole
+from ...numerics.arrays import from_decibels
+from ..air_settings import AirChannel, AirSettings
+from ..settings import Count, Real, Whole
 
 CHIP_RATE = 997_500.0
 BURST_SYMBOLS = 16
@@ -18,80 +20,75 @@ PERIOD_CHIPS = 1596  #: from one burst to the next in the paper, and always in t
 PAPER_TAPS = 5
 MAX_TAPS = 8  #: the equaliser has 4^(taps - 1) states
 MAX_FINGERS = 32
+MAX_TIMING_CHIPS = 100
+#: A receiver looks this far for a user's pilot. Farther on it would find the data, or the next slot.
+MAX_SEARCH_CHIPS = 8
 
 
-class FadingChannel(ChannelSettings):
+class CdmaChannel(AirChannel):
     """Multipath between each sender and each receiving antenna."""
 
     paths: Annotated[Count, Field(le=32)] = PAPER_TAPS
-    """Number of paths. Their mean powers add up to 1."""
+    """Number of paths, unless there is a profile. Their mean powers add up to 1."""
     path_spacing_chips: Annotated[Real, Field(gt=0, le=8)] = 1.0
     """Delay from one path to the next. It may be fractional."""
     delay_spread_us: Annotated[Real, Field(ge=0.001)] = 3.0
     """Path power falls as exp(-delay / this). A chip lasts 1.0025 microseconds."""
     delay_chips: Annotated[Real, Field(ge=-100, le=100)] = 0.0
     """Delay of the first path from the receiver's frame. Receivers are told its whole part."""
-    fading: Literal["clarke", "per-burst", "none"] = "clarke"
-    """Rayleigh with Clarke's spectrum, Rayleigh drawn anew for each burst, or fixed real gains."""
+    fading: Literal["clarke", "per-burst", "rayleigh", "rician", "none"] = "clarke"
+    """Rayleigh with Clarke's spectrum, or drawn anew for each burst; rayleigh or rician, held for a block;
+    or none."""
     doppler_hz: Annotated[Real, Field(ge=0, le=1000)] = 55.59
     """Largest Doppler shift of clarke fading. The default is 60 km/h at 1 GHz."""
 
-    def profile(self) -> Paths:
-        """The paths, with their delays in chips."""
-        decay = self.delay_spread_us * 1e-6 * CHIP_RATE
-        return Paths.exponential(self.paths, decay, self.path_spacing_chips, self.delay_chips)
+    def chip_paths(self) -> Paths:
+        """The paths of a user who is on time, with their delays in chips."""
+        profile = super().echoes()
+        if profile is None:
+            decay = self.delay_spread_us * 1e-6 * CHIP_RATE
+            return Paths.exponential(self.paths, decay, self.path_spacing_chips, self.delay_chips)
+        delays = tuple(round(self.delay_chips + delay * CHIP_RATE, 9) for delay in profile.delays)
+        return Paths(delays, profile.powers)
+
+    def echoes(self) -> Profile:
+        """The paths for the air. A silent one at each end of the search widens what ``perfect`` reveals."""
+        paths = self.chip_paths()
+        delays = list(paths.delays)
+        powers = list(paths.powers)
+        if self.search_chips:
+            delays += [min(delays) - self.search_chips, max(delays) + self.search_chips]
+            powers += [0.0, 0.0]
+        return Profile(tuple(delay / CHIP_RATE for delay in delays), tuple(powers))
 
     def process(self) -> Fading:
         """How each path's gain moves."""
+        if self.fading == "rician":
+            return Fading("rician", k_factor=from_decibels(self.k_factor_db))
         return Fading(self.fading, self.doppler_hz / CHIP_RATE if self.fading == "clarke" else 0.0)
 
+    @property
+    def timing_range_chips(self) -> tuple[float, float]:
+        """The least and the greatest of the users' timing offsets."""
+        offsets = self.timing_offset_us or 0.0
+        if not isinstance(offsets, tuple):
+            offsets = (-offsets, offsets)
+        return min(offsets) * 1e-6 * CHIP_RATE, max(offsets) * 1e-6 * CHIP_RATE
 
-class UplinkChannel(FadingChannel):
-    """Multipath, timing errors and the geometry of the cells."""
+    @property
+    def search_chips(self) -> int:
+        """How far to either side of its place a receiver looks for a user. It is told no user's offset."""
+        return min(math.ceil(max(map(abs, self.timing_range_chips))), MAX_SEARCH_CHIPS)
+
+
+class UplinkChannel(CdmaChannel):
+    """Multipath, and delays that the base station knows."""
 
     max_lateness_chips: Annotated[Whole, Field(ge=0, le=100)] = 0
     """Each user is late by a uniform 0 to this many chips, drawn for each block. Its receiver knows."""
-    sectors: Annotated[Whole, Field(ge=1, le=3)] = 1
-    """Base stations at each site: 1 or 3. Each one serves `users` users."""
-    beamwidth_degrees: Annotated[Real, Field(ge=1, le=360)] | None = None
-    """Half-power width of a sector's antenna, which has a 20 dB floor. By default sectors are ideal."""
-    path_loss_exponent: Annotated[Real, Field(ge=1, le=8)] = 4.0
-    """Mean power falls as distance to this power."""
-    shadowing_db: Annotated[Real, Field(ge=0, le=20)] = 8.0
-    """Standard deviation of the log-normal shadowing."""
-    site_correlation: Probability = 0.5
-    """Correlation of a user's shadowing toward different sites."""
-    server: Literal["best", "nearest"] = "best"
-    """The station that serves a user and controls its power: by mean gain, or by distance."""
-    link_floor_db: Annotated[Real, Field(le=0)] | None = None
-    """Leave out other-cell links weaker than this, relative to a served user. By default, keep them all."""
-
-    @model_validator(mode="after")
-    def _has_whole_sectors(self) -> Self:
-        if self.sectors == 2:
-            raise ValueError("channel.sectors must be 1 or 3, but it is 2")
-        if self.beamwidth_degrees is not None and self.sectors == 1:
-            raise ValueError(
-                f"channel.beamwidth_degrees is {self.beamwidth_degrees:g}, but channel.sectors is not 3"
-            )
-        return self
-
-    def geometry(self, cells: int) -> HexagonalCells | None:
-        """The places and mean gains of ``cells`` sites. None for a lone base station, which needs none."""
-        if cells * self.sectors == 1:
-            return None
-        return HexagonalCells(
-            cells,
-            self.sectors,
-            self.beamwidth_degrees,
-            self.path_loss_exponent,
-            self.shadowing_db,
-            self.site_correlation,
-            self.server,
-        )
 
 
-class CdmaSettings(Settings):
+class CdmaSettings(AirSettings):
     """What CsDMA and its baseline have in common."""
 
     antennas: Annotated[Count, Field(le=8)] = 2
@@ -102,12 +99,13 @@ class CdmaSettings(Settings):
     """D: bursts in a block, which then holds 16 D - 8 information bits."""
     coded: bool = True
     """Use the rate-1/2 convolutional code. Without it a block holds 32 D bits."""
-    estimator: Literal["ls", "mmse", "wiener", "perfect"] = "ls"
-    """Taps from the burst's pilot, the same shrunk, from all pilots of a block, or the true ones."""
+    estimator: Literal["ls", "pilots", "mmse", "wiener", "perfect"] = "ls"
+    """Taps from the burst's pilot (ls, or pilots), the same shrunk (mmse), from all pilots of a block
+    (wiener), or the true ones (perfect)."""
     receiver_taps: Count | None = None
     """Taps of the equaliser, or fingers of the RAKE. By default, as many as the channel has, up to 5."""
     voice_activity: Annotated[Real, Field(ge=1e-3, le=1)] = 1.0
-    """The chance that a user talks during a block. A silent user sends no pilot either."""
+    """The chance that a user talks during a block, as the key activity. A silent user sends no pilot."""
 
     @property
     def bits_per_symbol(self) -> int:

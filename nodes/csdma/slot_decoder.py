@@ -10,6 +10,7 @@ from .equaliser import equalise
 from .estimation import mean_power, refine
 from .settings import BURST_SYMBOLS, PHASES
 from .slots import Grants, SlotPlan
+from .system import runs
 
 #: The decoder overstates what it knows: it is max-log, and a burst's bits share one estimate's error.
 #: Error rates hardly change between 0.3 and 0.5.
@@ -44,12 +45,18 @@ def decode_slots(plan: SlotPlan, turn: Turn, *, downlink: bool) -> Decoded:
         if system.perfect_taps:
             taps = _true_taps(plan, turn, node, grants, downlink)
         else:
-            taps = windows[..., : system.taps] * (1 / grants.pilots)[:, None, None, None]
-        pieces.append((node * flows_per_node + grants.rows, grants.trials, windows, taps))
-    rows, trials, windows, taps = map(np.concatenate, zip(*pieces, strict=True))
+            taps = windows[..., : system.searched_taps] * (1 / grants.pilots)[:, None, None, None]
+        # On the downlink there is one row, and one sender.
+        powers = system.mean_powers(turn, node, grants.trials, grants.rows)
+        pieces.append((node * flows_per_node + grants.rows, grants.trials, windows, taps, powers))
+    rows, trials, windows, taps, powers = map(np.concatenate, zip(*pieces, strict=True))
     bits = np.zeros((len(turn.flows), system.trials, system.blocks.bits), np.uint8)
     if len(rows):
-        bits[rows, trials] = system.blocks.decide(_soft_bits(plan, windows, taps))
+        if system.search:
+            firsts = system.strongest_run(taps)
+            windows = runs(windows, firsts, windows.shape[3] - 2 * system.search)
+            taps = runs(taps, firsts, system.taps)
+        bits[rows, trials] = system.blocks.decide(_soft_bits(plan, windows, taps, powers))
     if not plan.talk_spurts:
         return Decoded(bits)
     blocked = np.ones(bits.shape[:2], bool)
@@ -58,10 +65,11 @@ def decode_slots(plan: SlotPlan, turn: Turn, *, downlink: bool) -> Decoded:
 
 
 def _windows(plan: SlotPlan, cell: int, grants: Grants, chips: Array) -> Array:
-    """The shifts from each pilot to the last echo of its data: (blocks, bursts, antennas, shifts)."""
+    """The shifts in which each pilot, its data and their echoes are sought: (blocks, bursts, antennas, n)."""
+    system = plan.system
     outputs = correlator_outputs(plan, cell, chips)
-    width = plan.offsets[-1] + plan.system.taps
-    firsts = (grants.shifts + grants.lateness + plan.system.first_tap) % outputs.shape[-1]
+    width = plan.offsets[-1] + system.searched_taps
+    firsts = (grants.shifts + grants.lateness + system.first_tap - system.search) % outputs.shape[-1]
     end = firsts.max(initial=0) + width
     if end > outputs.shape[-1]:  # shifts are cyclic
         outputs = outputs.take(np.arange(end), axis=-1, mode="wrap")
@@ -78,7 +86,7 @@ def _true_taps(plan: SlotPlan, turn: Turn, node: int, grants: Grants, downlink: 
     return taps[np.arange(len(taps))[:, None], frames]
 
 
-def _soft_bits(plan: SlotPlan, windows: Array, raw_taps: Array) -> Array:
+def _soft_bits(plan: SlotPlan, windows: Array, raw_taps: Array, powers: Array) -> Array:
     """Equalise each burst, and with turbo passes again with what the decoder makes of the result."""
     system = plan.system
     blocks = system.blocks
@@ -88,7 +96,7 @@ def _soft_bits(plan: SlotPlan, windows: Array, raw_taps: Array) -> Array:
     # The shifts between the pilot's last echo and the data hold only noise and interference.
     quiet = windows[..., system.taps : plan.format.pilot_gap_shifts + 1]
     noise = np.maximum(mean_power(quiet), 1e-6 * mean_power(data)) + np.finfo(np.float32).tiny
-    taps = system.estimate(raw_taps, noise / system.pilot_ratio)
+    taps = system.estimate(raw_taps, noise / system.pilot_ratio / powers)
     soft = equalise(data, taps)
     scale = noise.astype(np.float32)[:, None, None]
     for _ in range(plan.turbo_passes):
@@ -98,6 +106,7 @@ def _soft_bits(plan: SlotPlan, windows: Array, raw_taps: Array) -> Array:
         if not system.perfect_taps:
             # Only extrinsic beliefs: the others would feed an estimate's own error back to it.
             means = (np.tanh(priors / 2) * np.float32(0.5**0.5)).view(np.complex64)
-            taps = system.estimate(*refine(raw_taps, system.pilot_ratio, data, means, noise))
+            refined, errors = refine(raw_taps, system.pilot_ratio, data, means, noise)
+            taps = system.estimate(refined, errors / powers)
         soft = equalise(data, taps, priors * scale) - priors * scale
     return soft

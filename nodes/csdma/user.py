@@ -1,6 +1,7 @@
 """The users: CsDMA's on the uplink and on the downlink, and DS-CDMA's."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from .system import SystemParameters
 @dataclass(frozen=True, eq=False)
 class CsdmaUser:
     """A user on the uplink. It sends a burst in every third frame, on the shifts of its own slot."""
+
+    emits: ClassVar[str] = "chips"
 
     plan: SlotPlan
 
@@ -56,6 +59,8 @@ class CsdmaDownlinkUser:
 @dataclass(frozen=True, eq=False)
 class DsCdmaUser:
     """A user of the baseline. It sends all the time, with its data and its pilot on random chips."""
+
+    emits: ClassVar[str] = "chips"
 
     system: SystemParameters
 

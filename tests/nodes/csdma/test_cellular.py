@@ -9,7 +9,15 @@ from scipy.stats import binom
 from cochannel.orchestrator import Scenario
 from support.csdma import deviation, measure, points, traced
 
-CELLULAR, SPURTS = "csdma-cellular", {"scheme.slot_assignment": "talk-spurt"}
+CELLULAR = "csdma-cellular"
+SPURTS = {"scheme.slot_assignment": "talk-spurt"}
+BASEBAND = {
+    "channel.fading": "rician",
+    "channel.profile": "vehicular-a",
+    "channel.user_gain_db": [0, -3],
+    "channel.timing_offset_us": 1,
+    "channel.carrier_offset_hz": 20,
+}
 
 
 @pytest.mark.parametrize("point", points("chip_level_19_cells"), ids=lambda point: str(point["ber"]))
@@ -62,6 +70,9 @@ def test_a_silent_user_sends_nothing():
         (CELLULAR, {"cells": 7, "users": 2, "scheme.estimator": "wiener", "scheme.turbo_passes": 2}),
         ("csdma-uplink", {**SPURTS, "users": 60, "scheme.voice_activity": 0.9, "scheme.master_code": "chu"}),
         ("csdma-downlink", {"users": 7, "scheme.estimator": "mmse"}),
+        (CELLULAR, {"cells": 7, "users": 2, "activity": 0.7, "scheme.estimator": "mmse", **BASEBAND}),
+        ("csdma-downlink", {"users": 2, "scheme.estimator": "perfect", **BASEBAND}),
+        ("ds-cdma-cellular", {"cells": 7, "users": 2, "scheme.estimator": "wiener", **BASEBAND}),
         (
             "ds-cdma-cellular",
             {"cells": 7, "users": 2, "scheme.voice_activity": 0.3, "scheme.estimator": "wiener"},
@@ -77,8 +88,9 @@ def test_grouping_changes_no_chip_and_no_count(name, settings):
         assert_array_equal(signals["chips"], single.heard[key]["chips"])
 
 
-def test_the_map_shows_the_users_and_the_factor_that_the_channel_met():
-    settings = {"cells": 7, "users": 5, "batch_trials": 1}
+@pytest.mark.parametrize("fading", ["clarke", "rician"])
+def test_the_map_shows_the_users_and_the_factor_that_the_channel_met(fading):
+    settings = {"channel.fading": fading, "cells": 7, "users": 5, "batch_trials": 1}
     trace, _ = traced(CELLULAR, settings)
     cell_map, shifts = Scenario.load(CELLULAR, settings).scheme.pictures(trace)
     assert f"{measure(CELLULAR, settings).figures['other_cell_factor']:.2f}" in cell_map.title

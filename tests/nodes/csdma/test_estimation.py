@@ -5,7 +5,7 @@ from scipy.linalg import convolution_matrix
 from scipy.special import j0
 
 from cochannel.channel.fading import Fading, Paths
-from cochannel.nodes.csdma.estimation import Smoother, refine
+from cochannel.nodes.csdma.estimation import Smoother, refine, tap_powers
 from support.csdma import noise
 
 
@@ -16,7 +16,7 @@ def test_the_smoother_is_the_textbook_wiener_filter():
         np.array([0.05, 1]),
         np.arange(12),
     )
-    smoothed = Smoother.of(paths, 5, Fading("clarke", 5e-5), 12, 1596).smooth(raw, variances)
+    smoothed = Smoother.of(tap_powers(paths, 5), Fading("clarke", 5e-5), 12, 1596).smooth(raw, variances)
     for block, tap in np.ndindex(2, 5):
         covariance = paths.powers[tap] * j0(2 * np.pi * 5e-5 * 1596 * (times[:, None] - times))
         expected = covariance @ np.linalg.solve(

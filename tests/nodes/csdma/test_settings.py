@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from cochannel.orchestrator import InputError, Scenario, run
@@ -18,6 +20,13 @@ from cochannel.orchestrator import InputError, Scenario, run
         ({"scheme.turbo_passes": 1, "scheme.coded": False}, "turbo_passes must be 0"),
         ({"scheme.estimator": "wiener", "scheme.pilot_gap_shifts": 4}, "at least the receiver's 5 taps"),
         ({"cells": 8}, "cells must be one of 1, 7, 19.*but it is 8"),
+        ({"activity": 0.5, "scheme.voice_activity": 0.4}, "activity is 0.5, but scheme.voice_activity"),
+        ({"scheme.pilot_energy": 0.2}, "but scheme.pilot_ratio sets"),
+        ({"scheme.pilot_reuse": 3}, "scheme.pilot_reuse is 3, but"),
+        ({"scheme.waveform": "ofdm"}, "only symbols go on OFDM"),
+        ({"channel.power_control": "inversion"}, "only symbols are pre-equalised"),
+        ({"channel.timing_offset_us": 200}, "within 100 chips"),
+        ({"scheme.name": "csdma-downlink", "cells": 7}, "cells is 7, but .*one base station"),
         ({"channel.sectors": 2}, "1 or 3"),
         ({"channel.beamwidth_degrees": 70}, "channel.sectors is not 3"),
         ({"batch_trials": 10**5}, "batch_trials is 100000.*limit"),
@@ -39,6 +48,9 @@ def test_systems_that_cannot_work_are_refused_with_the_limit(settings, message):
     [
         ({"channel.delay_chips": 7}, "from 7 to 11 chips, outside the prefix"),
         ({"channel.delay_chips": -1}, "outside the prefix"),
+        ({"channel.timing_offset_us": [0, 9]}, "past the 8 chips within which a receiver looks"),
+        ({"channel.profile": "vehicular-b"}, "from 0 to 19.95 chips, outside the prefix"),
+        ({"channel.carrier_offset_hz": 50, "scheme.estimator": "wiener"}, "turns the taps meanwhile"),
         ({"channel.max_lateness_chips": 1}, "reach 5 shifts, past scheme.guard_shifts = 4"),
         ({"channel.paths": 6, "scheme.guard_shifts": 5}, "6 taps and scheme.receiver_taps is 5"),
         ({"scheme.receiver_taps": 6}, "receiver_taps = 6 reads 5 shifts on, past scheme.guard_shifts = 4"),
@@ -52,8 +64,9 @@ def test_systems_that_cannot_work_are_refused_with_the_limit(settings, message):
 )
 def test_lost_orthogonality_runs_with_a_warning(settings, message):
     scenario = Scenario.load("csdma-uplink", {"users": 2, "batch_trials": 1, **settings})
-    with pytest.warns(UserWarning, match=message):
+    with pytest.warns(UserWarning) as given:
         assert run(scenario.with_stop(bits=1), placement="inline").bits
+    assert any(re.search(message, str(warning.message)) for warning in given)
 
 
 @pytest.mark.parametrize("settings", [{"link_floor_db": -10}, {"sectors": 3, "shadowing_db": 3}])
