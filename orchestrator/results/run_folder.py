@@ -23,7 +23,7 @@ from .journal import JOURNAL_NAME, Journal, Record, decode_counts, write_failure
 from .point_record import OUTCOME_FIELDS, PointRecord
 from .provenance import Provenance
 from .result import Result, json_ready
-from .tables import in_order, results_csv
+from .tables import as_csv, in_order, point_rows
 
 FOLDER_FORMAT = 2
 SCENARIO_NAME = "scenario.toml"
@@ -82,7 +82,7 @@ class RunFolder:
     def __exit__(self, failure: object, *_: object) -> None:
         try:
             if self._writing and self.points:
-                self._replace(RESULTS_NAME, results_csv(in_order(self.results())))
+                self._replace(RESULTS_NAME, as_csv(point_rows(in_order(self.results()))))
         except Exception:
             if not failure:  # the first failure is the one to report; the journal is the record anyway
                 raise

@@ -63,9 +63,8 @@ class Laboratory:
 
     def _study(self, scenario: Scenario) -> Study:
         out = self._session.options.out
-        return Study(
-            self._session, scenario, None if out is None else _folder_for(scenario, Path(out, "runs"))
-        )
+        folder = None if out is None else _folder_for(scenario, Path(out, "runs"))
+        return Study(self._session, scenario, folder, cautions=False)
 
 
 def _folder_for(scenario: Scenario, parent: Path) -> Path:

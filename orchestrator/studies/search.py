@@ -2,228 +2,277 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, Protocol
 
 from ...nodes.counts import Counts
 from ...nodes.scheme import MAX_USERS
-from ..errors import InputError
-from ..results.search_result import Crossing, Goal, Outcome
+from ..results.result import ratio_of
+from ..results.search_result import Crossing, Goal, Outcome, ebn0_offset_db
 from ..results.tables import drifting_keys
+from ..results.terms import Terms, converse_users, ebn0_limits
 from ..running.point import Point
-from ..scenario import Scenario, build, study_base
+from ..scenario import Scenario, build
 from .bracket import Bracket
+from .cases import Candidate
+from .scale import Scale
 
-SNR_RANGE_DB = (-50, 100)
 #: Unless told otherwise, a point may take the samples in which the target rate gives this many errors.
 MOST_EXPECTED_ERRORS = 50_000
-#: The search takes more to be better, which is not so of every key in decibels.
-_SNR_ENDINGS = ("snr_db", "ebn0_db")
-#: How far past a refused value to look, before taking it for the scheme's limit.
-_GAP_POSITIONS = 8
+#: A rival setting that is still undecided after this many bursts of errors is judged by its estimate.
+_CHALLENGE_BURSTS = 100
 
 
 class PointSource(Protocol):
     """What a search needs of its study."""
 
-    def point(self, scenario: Scenario, varied: Mapping[str, Any]) -> Point: ...
+    def point(
+        self, scenario: Scenario, varied: Mapping[str, Any], *, tuned: Mapping[str, Any], tuning: bool
+    ) -> Point: ...
 
     async def background(self, function: Callable[..., Any], *arguments: Any) -> Any: ...
 
 
 class Search:
-    """Its choices depend on counts alone, so a resumed search retraces its steps from the journal."""
+    """The search of one ``candidate`` for a ``goal``, on the curve where the axes have the values ``curve``.
 
-    def __init__(self, study: PointSource, base: Scenario, curve: Mapping[str, Any], goal: Goal) -> None:
-        # The scenario's own number of users is only a starting point, and a curve may not hold that many.
-        self.scenario = study_base(base, dict(curve), {"users": 1} if goal.key == "users" else {})
-        self._study, self._goal = study, goal
-        self._key = key = goal.key or _own_snr_key(self.scenario)
-        if not key:
-            raise InputError(f"{self.scenario.name} has no SNR to search over")
-        if self.scenario.events:
-            raise InputError(f"a search needs steady settings, but {base.name} has events; add --set events=")
-        if key in curve:
-            raise InputError(f"--over cannot vary {key}: that is what the search finds")
-        if key not in ("users", self.scenario.scheme.snr_key) and not key.endswith(_SNR_ENDINGS):
-            raise InputError(
-                f"--find must be users, snr or a key that ends in {' or '.join(_SNR_ENDINGS)}, "
-                f"but it is {key}; use sweep for any other"
-            )
-        self._curve = {name: self.scenario.settings.get(name, value) for name, value in curve.items()}
+    Its choices depend on counts alone, so a resumed search retraces its steps from the journal. A ``tuning``
+    search only serves to choose a candidate.
+    """
+
+    def __init__(
+        self,
+        study: PointSource,
+        candidate: Candidate,
+        curve: Mapping[str, Any],
+        goal: Goal,
+        *,
+        tuning: bool = False,
+    ) -> None:
+        self.candidate = candidate
+        self.scale = Scale(candidate.scenario, goal)
+        self._study = study
+        self._curve = dict(curve)
+        self._goal = goal
+        self._tuning = tuning
+        self._finished = False
         self._points: dict[int, Point] = {}
-        self._refusal, self._finished = f"a scenario may have at most {MAX_USERS} users", False
-        self._bracket = self._user_bracket() if key == "users" else self._snr_bracket()
-        self._point(self._bracket.start).check(keep=False)
+        #: The allowed position that each probe was taken at. Within a gap, that is the next one up.
+        self._taken_at: dict[int, int] = {}
+        self._bracket = Bracket(
+            target=goal.target,
+            start=self.scale.own_start,
+            lowest=self.scale.lowest,
+            highest=self.scale.highest,
+            span=self.scale.span,
+            stride=lambda position, direction: self.scale.stride(position, direction, self._bracket.start),
+        )
 
-    def _user_bracket(self) -> Bracket:
-        def stride(users: int, direction: int) -> int:
-            return math.ceil(users * 1.5) if direction > 0 else int(users / 1.5)
+    async def run(self, start: float | None = None) -> None:
+        """Search, from the value ``start`` or else from the scenario's own."""
+        bracket = self._bracket
+        if start is not None:
+            bracket.start = min(max(self.scale.position(start), bracket.lowest), bracket.highest)
+        for position in bracket.positions():
+            await self._deepen(position)
+        await self._rest()
+        self._finished = True
 
-        def span(users: float) -> int:
-            return int(2 * self._goal.precision * max(users, 0)) + 1
+    async def rate_at(self, position: int) -> float:
+        """The error rate at a position, counted until it is clear on which side of the target it lies.
 
-        return Bracket(self._goal.target, self.scenario.scheme.users, 1, MAX_USERS, span, stride)
+        It is infinite past the scheme's limit.
+        """
+        bracket = self._bracket
+        while bracket.is_open(position) and bracket.is_shallow(position, _CHALLENGE_BURSTS):
+            if not await self._locate(position):
+                return math.inf
+            await self._deepen(position)
+        await self._rest()
+        return bracket.probes[position].rate
 
-    def _snr_bracket(self) -> Bracket:
-        """Positions are steps of half the precision, downwards, so that the error rate rises with them."""
-        per_db, given = 2 / self._goal.precision, self.scenario[self._key]
-        first = min(max(given if isinstance(given, int | float) else 10, SNR_RANGE_DB[0]), SNR_RANGE_DB[1])
-        start, (highest, lowest) = round(-first * per_db), (round(-db * per_db) for db in SNR_RANGE_DB)
+    def position(self) -> float:
+        """The answer as a position, so that more is better. Minus infinity if there is none."""
+        position = self._bracket.answer()
+        if math.isnan(position) or position < self._bracket.lowest:
+            return -math.inf
+        return self._last_users(position) if self.scale.key == "users" else position
 
-        def stride(position: int, direction: int) -> int:
-            return position + direction * max(4, round(per_db), (position - start) * direction)
+    def result(self) -> Crossing:
+        """The answer, or what had been shown if the search has not finished."""
+        bracket = self._bracket
+        outcome, note = self._outcome()
+        notes = [note]
+        if reversal := bracket.reversal():
+            worse, better = (f"{self.scale.key}={self._value_at(position)}" for position in reversal)
+            notes.append(f"The curve is not monotonic: {worse} has more errors than {better}.")
+        counted = [position for position, point in self._points.items() if point.counts.batches]
+        points = [
+            replace(self._points[position].result(), point=self._varied(position), tuned=self.candidate.tuned)
+            for position in sorted(counted, key=self.scale.value)
+        ]
+        if drifting := drifting_keys(points):
+            notes.append(f"Defaults change along this curve; to hold them, set {', '.join(drifting)}.")
+        value, interval = self._users_answer() if self.scale.key == "users" else self._snr_answer()
+        crossing = Crossing(
+            scenario=self.candidate.scenario.name,
+            curve=self._curve,
+            key=self.scale.key,
+            metric=self._goal.metric,
+            target=self._goal.target,
+            value=value,
+            interval=interval,
+            outcome=outcome,
+            monotonic=not reversal,
+            note=" ".join(filter(None, notes)),
+            points=points,
+            tuned=self.candidate.tuned,
+        )
+        return with_limits(crossing, self._scenario_at_answer(value)) if self._finished else crossing
 
-        return Bracket(self._goal.target, start, lowest, highest, lambda _: 4, stride)
+    async def _locate(self, position: int) -> bool:
+        """Find where a probe can be taken. If it is past the scheme's limit, find that, and return False."""
+        if position not in self._taken_at:
+            allowed = await self._study.background(self.scale.next_allowed, position)
+            if allowed is None:
+                self._bracket.highest = await self._study.background(self.scale.last_allowed, position)
+                return False
+            self._taken_at[position] = self._taken_at[allowed] = allowed
+        return True
 
-    def _value(self, position: float) -> float:
-        return position if self._key == "users" else round(-position * self._goal.precision / 2, 6) + 0.0
+    async def _deepen(self, wanted: int) -> None:
+        """Double the samples of a probe."""
+        bracket = self._bracket
+        if not await self._locate(wanted):
+            wanted = bracket.highest
+            self._taken_at[wanted] = wanted
+        position = self._taken_at[wanted]
+        point = self._point(position)
+        if position not in bracket.probes or (wanted in bracket.probes and bracket.is_open(position)):
+            await self._double(point)
+        for probe, taken_at in self._taken_at.items():
+            if taken_at == position:
+                bracket.probes[probe] = ratio_of(point.counts, self._goal.metric)
+                if point.stop_reason == "bits":
+                    bracket.spent.add(probe)
+        if not bracket.is_open(position):
+            await point.rest()
+
+    async def _double(self, point: Point) -> None:
+        fixed_depth = self._goal.bits
+        batches = max(1, 2 * point.counts.batches)
+
+        def reason(counts: Counts, _seconds: float) -> str | None:
+            if self._is_spent(counts):
+                return "bits"
+            return "search" if counts.batches >= batches and not fixed_depth else None
+
+        await point.advance(reason, fixed_depth or max(1, 2 * point.counts.bits.units))
+
+    async def _rest(self) -> None:
+        for point in self._points.values():
+            await point.rest()
 
     def _point(self, position: int) -> Point:
         if position not in self._points:
-            setting = {self._key: self._value(position)}
             self._points[position] = self._study.point(
-                self.scenario.with_settings(setting), self._curve | setting
+                self.scale.scenario_at(position),
+                self._varied(position),
+                tuned=self.candidate.tuned,
+                tuning=self._tuning,
             )
         return self._points[position]
 
-    async def run(self) -> None:
-        bracket, goal = self._bracket, self._goal
-        for wanted in bracket.positions():
-            position = (
-                wanted if wanted in self._points else await self._study.background(self._allowed, wanted)
-            )
-            if position != wanted and not bracket.is_open(position):
-                continue
-            point = self._point(position)
-            batches = max(1, 2 * point.counts.batches)
-
-            def reason(counts: Counts, _: float, batches: int = batches) -> str | None:
-                if self._is_spent(counts):
-                    return "bits"
-                return "search" if counts.batches >= batches and not goal.bits else None
-
-            await point.advance(reason, goal.bits or max(1, 2 * point.counts.bits.units))
-            bracket.probes[position] = point.counts.bits if goal.metric == "ber" else point.counts.blocks
-            if point.stop_reason == "bits":
-                bracket.spent.add(position)
-            if not bracket.is_open(position):
-                await point.rest()
-        for point in self._points.values():
-            await point.rest()
-        self._finished = True
+    def _varied(self, position: int) -> dict[str, Any]:
+        return self._curve | {self.scale.key: self.scale.value(position)}
 
     def _is_spent(self, counts: Counts) -> bool:
         goal = self._goal
         if limit := goal.bits or goal.max_bits:
             return counts.bits.units >= limit
-        ratio = counts.bits if goal.metric == "ber" else counts.blocks
-        # With no errors, only enough trials can show that the target is met.
-        return ratio.units * goal.target >= MOST_EXPECTED_ERRORS and ratio.errors > 0
+        return ratio_of(counts, goal.metric).units * goal.target >= MOST_EXPECTED_ERRORS
 
-    def _allowed(self, wanted: int) -> int:
-        """``wanted``, or if the scheme refuses that, the nearest position that it accepts."""
-        if not (refusal := self._refused(wanted)):
-            return wanted
-        if min(self._points) < wanted < max(self._points):
-            raise self._gap(wanted, refusal)
-        good, bad = max(self._points) if wanted > max(self._points) else min(self._points), wanted
-        while abs(bad - good) > 1:
-            if found := self._refused(middle := (good + bad) // 2):
-                bad, refusal = middle, found
-            else:
-                good = middle
-        if bad > good:
-            if not all(map(self._refused, range(bad + 1, bad + _GAP_POSITIONS))):
-                raise self._gap(bad, refusal)
-            self._bracket.highest, self._refusal = good, refusal
-        else:
-            self._bracket.lowest = good
-        return good
+    def _value_at(self, probe: int) -> float:
+        return self.scale.value(self._taken_at[probe])
 
-    def _gap(self, position: int, refusal: str) -> InputError:
-        return InputError(
-            f"the search needs {self._key}={self._value(position)}, which is refused ({refusal}); "
-            "sweep the values that are allowed"
-        )
+    def _last_users(self, position: float) -> int:
+        """The most users up to a position that the scheme allows."""
+        meet, _ = self._bracket.shown()
+        return self.scale.allowed_up_to(math.floor(position), meet or 0)
 
-    def _refused(self, position: int) -> str:
-        try:
-            build(self.scenario.with_settings({self._key: self._value(position)}))
-        except InputError as error:
-            return str(error)
-        return ""
-
-    def result(self) -> Crossing:
-        bracket, goal = self._bracket, self._goal
+    def _users_answer(self) -> tuple[float, tuple[float, float]]:
+        bracket = self._bracket
         meet, miss = bracket.shown()
-        outcome, note = self._outcome(meet, miss)
-        crossing = bracket.answer()
-        if self._key == "users":
-            value = (
-                0 if crossing < bracket.lowest else crossing if math.isnan(crossing) else math.floor(crossing)
-            )
-            unshown = bracket.highest if bracket.highest < MAX_USERS else math.inf
-            interval = (meet or 0, unshown if miss is None else miss - 1 if miss > bracket.lowest else 0)
-        else:
-            value = math.inf if crossing < bracket.lowest else self._value(crossing)
-            interval = (
-                -math.inf if miss is None else self._value(miss),
-                math.inf if meet is None else self._value(meet),
-            )
-        if reversal := bracket.reversal():
-            worse, better = (f"{self._key}={self._value(position)}" for position in reversal)
-            note = f"{note} The curve is not monotonic: {worse} has more errors than {better}.".strip()
-        counted = sorted((x for x, point in self._points.items() if point.counts.batches), key=self._value)
-        points = [self._points[position].result() for position in counted]
-        if drifting := drifting_keys(points):
-            note += f" Defaults change along this curve; to hold them, set {', '.join(drifting)}."
-        return Crossing(
-            self.scenario.name,
-            self._curve,
-            self._key,
-            goal.metric,
-            goal.target,
-            value,
-            interval,
-            outcome,
-            not reversal,
-            note.strip(),
-            points,
-        )
+        position = bracket.answer()
+        value = position if math.isnan(position) else self._last_users(position)
+        if miss is not None:
+            return value, (meet or 0, self._last_users(miss - 1))
+        return value, (meet or 0, bracket.highest if bracket.highest < MAX_USERS else math.inf)
 
-    def _outcome(self, meet: int | None, miss: int | None) -> tuple[Outcome, str]:
-        bracket, users = self._bracket, self._key == "users"
+    def _snr_answer(self) -> tuple[float, tuple[float, float]]:
+        meet, miss = self._bracket.shown()
+        position = self._bracket.answer()
+        value = math.inf if position < self._bracket.lowest else self.scale.value(position)
+        low = -math.inf if miss is None else self._value_at(miss)
+        high = math.inf if meet is None else self._value_at(meet)
+        return value, (low, high)
+
+    def _scenario_at_answer(self, value: float) -> Scenario:
+        if self.scale.key == "users" and value >= 1:
+            return self.scale.scenario_at(int(value))
+        return self.candidate.scenario
+
+    def _outcome(self) -> tuple[Outcome, str]:
+        bracket = self._bracket
+        meet, miss = bracket.shown()
         if not self._finished:
             return "interrupted", "The search was interrupted; this is what it had shown."
         if bracket.is_precise:
             return "found", ""
-        if meet == bracket.highest and users:
-            limit = self._points[bracket.highest].scenario.scheme.user_limit()
-            cause = limit.reason if limit and limit.users == meet else self._refusal
-            return "limit", f"The scheme's own limit of {meet} users ({cause}) comes before the target."
         if meet == bracket.highest:
-            return (
-                "limit",
-                f"The target is met even at {self._value(bracket.highest):g} dB, where the search ends.",
-            )
-        if miss == bracket.lowest and users:
-            return (
-                "unreachable",
-                f"Even {'one user misses' if miss == 1 else f'{miss} users miss'} the target.",
-            )
+            return "limit", self._limit_note(bracket.highest)
         if miss == bracket.lowest:
-            return (
-                "unreachable",
-                f"The target is missed even at {self._value(bracket.lowest):g} dB: there is an error floor.",
-            )
+            return "unreachable", self._unreachable_note(self._value_at(bracket.lowest))
         flag = "--bits" if self._goal.bits else "--max-bits"
-        return (
-            "imprecise",
-            f"Points near the target ran out of samples before the precision was reached; raise {flag}.",
-        )
+        note = f"Points near the target ran out of samples before the precision was reached; raise {flag}."
+        return "imprecise", note + self._clean_point_note()
+
+    def _limit_note(self, highest: int) -> str:
+        if self.scale.key != "users":
+            return f"The target is met even at {self.scale.value(highest):g} dB, where the search ends."
+        limit = self._points[highest].scenario.scheme.user_limit()
+        cause = limit.reason if limit and limit.users == highest else self.scale.refusal(highest + 1)
+        return f"The scheme's own limit of {highest} users ({cause}) comes before the target."
+
+    def _unreachable_note(self, easiest: float) -> str:
+        if self.scale.key != "users":
+            return f"The target is missed even at {easiest:g} dB: there is an error floor."
+        return f"Even {'one user misses' if easiest == 1 else f'{easiest} users miss'} the target."
+
+    def _clean_point_note(self) -> str:
+        """Only enough trials can show that a point with no errors meets the target, however long each is."""
+        bracket = self._bracket
+        clean = [
+            probe for probe in bracket.spent if not (bracket.probes[probe].errors or bracket.meets(probe))
+        ]
+        if not clean:
+            return ""
+        counts = self._points[self._taken_at[max(clean)]].counts
+        needed = counts.bits.units * bracket.clean_trials_needed() / max(counts.bits.trials, 1)
+        return f" One had 0 errors in {counts.bits.trials:,} trials, and would need about {needed:.1g} bits."
 
 
-def _own_snr_key(scenario: Scenario) -> str:
-    """The scheme's, unless the scenario states its SNR as Eb/N0 in place of that."""
-    key, given = scenario.scheme.snr_key or "", scenario.settings.get
-    return "ebn0_db" if key and given(key) is None and given("ebn0_db") is not None else key
+def with_limits(crossing: Crossing, scenario: Scenario) -> Crossing:
+    """The answer with its terms and with the limits that apply, given its scenario."""
+    scheme = scenario.scheme
+    terms = Terms.of(scheme, build(scenario).network)
+    sizes = (terms.frame_symbols, terms.payload_bits)
+    question = (crossing.metric, crossing.target)
+    limits: dict[str, float] = {}
+    if crossing.key == "users":
+        limits = dict(scheme.user_benchmarks())
+        if terms.gaussian:
+            limits["converse"] = converse_users(*sizes, scheme.snr()["ebn0_db"], *question)
+    elif terms.gaussian and (offset := ebn0_offset_db(crossing)) is not None:
+        limits = {name: db - offset for name, db in ebn0_limits(*sizes, terms.users, *question).items()}
+    return replace(crossing, terms=terms, limits=limits)

@@ -57,7 +57,7 @@ def test_folders_overlay_in_one_page_where_titles_stay_text(folders, tmp_path):
     assert all(title in figures["02-bit-error-rate-against-users"] for title in TITLES)
     assert "01-most-users-at-ber-0-001" in figures
     assert sum("error-rate-of-each-user" in stem for stem in figures) == 2
-    assert re.search(r"\n1< \S+ ?\S+.*\n10.*\n12", page.text), "the points are in order"
+    assert re.search(r"\n10 errors in [\d,]+ trials.*\n10.*\n12", page.text), "the points are in order"
 
 
 def test_the_chart_has_intervals_bounds_and_theory_on_a_log_axis(folders):

@@ -83,16 +83,79 @@ def test_a_coarse_answer_lies_on_the_line_between_its_own_points():
     assert found.users == pytest.approx(358, rel=0.02)
 
 
-def test_a_gap_in_the_allowed_users_is_not_taken_for_the_limit():
-    scenario = Scenario.load("ffma-butterfly", {"scheme.pairs": "prime", "snr_db": 15, "batch_trials": 2000})
-    with pytest.raises(InputError, match="needs users=6, which is refused.*sweep"):
-        capacity(scenario, ber=1e-2, placement="inline")
+class Gappy(Coin):
+    """Allows only powers of two from 2 to 64, or with ``evens`` the even numbers up to 64."""
+
+    name = "gappy"
+    users: int = 4
+    evens: bool = False
+
+    def user_limit(self):
+        return None
+
+    def network(self):
+        if self.users not in (range(2, 65, 2) if self.evens else (2, 4, 8, 16, 32, 64)):
+            raise ValueError("users must fit")
+        return super().network()
+
+
+@pytest.mark.parametrize(
+    ("settings", "users", "outcome"),
+    [
+        ({"knee": 27}, 16, "found"),
+        ({"knee": 11.2, "evens": True}, 10, "found"),
+        ({"knee": 2.9, "users": 64}, 2, "found"),
+        ({"knee": 500}, 64, "limit"),
+        ({"knee": 1.2}, 0, "unreachable"),
+    ],
+)
+def test_gaps_in_the_allowed_users_are_stepped_over(settings, users, outcome):
+    (found,) = capacity(Gappy(**settings), ber=1e-3, placement="inline")
+    assert (found.users, found.users_interval, found.outcome) == (users, (users, users), outcome)
+    assert ("Even 2 users miss" in found.note) == (outcome == "unreachable")
+
+
+def test_a_search_starts_from_its_neighbours_answer(tmp_path):
+    def search(users, **options):
+        scheme = Coin(snr_db=40, knee=2, slope=1, batch_trials=500)
+        return snr_needed(
+            scheme, ber=1e-2, over={"users": users}, precision=0.3, placement="inline", **options
+        )
+
+    second, first = search([4, 3], out=tmp_path)
+    (alone,) = search([4])
+    assert max(point.settings["snr_db"] for point in second.points) < first.value + 3
+    assert len(second.points) < len(alone.points)
+    assert second.value == pytest.approx(4 * math.log10(0.2), abs=0.3)
+    # A curve that is put before the stored ones does not make them start elsewhere.
+    assert [found.summary() for found in search([2, 3, 4], out=tmp_path)[1:]] == [
+        first.summary(),
+        second.summary(),
+    ]
+
+
+def test_the_cap_on_bits_holds_for_a_point_without_errors(monkeypatch):
+    monkeypatch.setattr("cochannel.orchestrator.studies.search.MOST_EXPECTED_ERRORS", 1000)
+    (found,) = snr_needed(Coin(users=50, knee=50, snr_db=30, batch_trials=20), ber=1e-2, placement="inline")
+    assert max(point.bits for point in found.points) == 1000 / 1e-2
+    assert found.outcome == "imprecise"
+    assert "raise --max-bits. One had 0 errors in 100 trials, and would need about 5e+05 bits" in found.note
+
+
+def test_an_snr_without_effect_is_not_called_an_error_floor():
+    with pytest.raises(InputError, match="the SNR has no effect in this mode of jammed-link"):
+        snr_needed("jammed-link", ber=1e-3, placement="inline")
+
+
+def test_a_stop_rule_that_a_search_ignores_draws_a_warning():
+    with pytest.warns(UserWarning, match="stop.block_errors is 5, but has no effect: a search decides"):
+        capacity(Scenario.load(Coin, {"stop.block_errors": 5}), ber=0.1, precision=0.5, placement="inline")
 
 
 def test_a_study_is_not_refused_over_users_that_it_replaces():
     small = ["fh-mfsk", "--set", "scheme.bits_per_word=4", "--bits", 1, "--placement", "inline"]
     assert [point["users"] for point in cochannel_json("sweep", *small, "--over", "users=3,5")] == [3, 5]
-    assert cochannel_json("capacity", *small, "--ber", 0.4)[0]["users"] == 16
+    assert cochannel_json("capacity", *small, "--ber", "4e\N{MINUS SIGN}1")[0]["users"] == 16
     assert "1.5" in cochannel("capacity", *small, "--ber", 0.4, "--set", "users=1.5", status=2).stderr
 
 
