@@ -26,7 +26,7 @@ class Nearest:
     idle_sum: Array  #: (N,): what users are known to send on symbols that they do not own
 
     def __call__(self, heard: RealSum) -> Array:
-        return self.units.bits(self.units.distances(heard.samples - self.idle_sum).argmin(axis=-1))
+        return self.units.bits(self.units.nearest(heard.samples - self.idle_sum))
 
 
 @dataclass(frozen=True, eq=False)

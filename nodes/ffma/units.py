@@ -54,6 +54,17 @@ class Units:
         )
         return np.moveaxis(out, -1, 0)
 
+    def nearest(self, samples: Array) -> Array:
+        """The first of the nearest options, uint8 (frames, units, bits), for ``samples`` (frames, N)."""
+        # With frames as the last axis, this is several times faster than argmin over the few options.
+        first, *others = self.distances(samples).transpose(3, 1, 2, 0)
+        options = np.zeros(first.shape, np.uint8)
+        least = first
+        for option, distances in enumerate(others, start=1):
+            np.maximum(options, (distances < least) * np.uint8(option), out=options)
+            least = np.minimum(least, distances)
+        return np.moveaxis(options, -1, 0)
+
     def rule_out_absent(self, distances: Array, present: Array | None) -> None:
         """Make infinite the ``distances`` of options that set a bit of a user who did not send.
 
