@@ -11,15 +11,13 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ...numerics.arrays import Array, integers_to_bits
+from ...numerics.arrays import Array, frozen
+from ...numerics.jit import kernel
 from .layout import CodewordLayout
+from .signs import costs_of_signs
 
-#: A group of up to this many bits is searched whole. A larger one is left to expectation propagation.
-MAX_SEARCHED_BITS = 8
-_PROPAGATION_ROUNDS = 10
-_PROPAGATION_STEP = 0.3
 #: Groups are taken a few at a time, so that no array has many more values than this.
-_VALUES_AT_ONCE = 2**18
+_VALUES_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,43 +93,40 @@ class BitGroups:
     def _cost_of_one(self, samples: Array, gains: Array, noise: Array) -> Array:
         groups, members, span = self.signals.shape
         frames, antennas, _ = samples.shape
-        searched = members <= MAX_SEARCHED_BITS
-        values = frames * max(members * max(members, antennas * span), 2**members if searched else 0)
-        step = max(1, _VALUES_AT_ONCE // values)
-        project = self._project_flat if gains.shape[-1] == 1 else self._project
-        by_sample = np.ascontiguousarray(samples.transpose(2, 1, 0))
+        flat = gains.shape[-1] == 1
+        if flat:
+            samples = _frames_last(samples)
+            gains = _frames_last(gains[..., 0].transpose(1, 2, 0))
+        project = self._project_flat if flat else self._project
+        values_in_group = frames * members * max(members, 1 if flat else antennas * span)
+        step = max(1, _VALUES_AT_ONCE // values_in_group)
         costs = np.empty((groups, members, frames), np.float32)
         for first in range(0, groups, step):
             some = slice(first, first + step)
-            matched, gram = project(some, by_sample, gains)
-            costs[some] = _search(matched, gram) if searched else _propagate(matched, gram, noise)
+            costs[some] = costs_of_signs(*project(some, samples, gains), noise)
         return costs[self.group_of_bit, self.member_of_bit]
 
-    # With r the signals as they arrive, signs s lie at a squared distance of s G s - 2 s z from the samples,
-    # but for a constant. Both methods give z = Re(r* y), of shape (groups, members, frames), and the Gram
-    # matrix G = Re(r* r), (groups, members, members, frames). y is ``by_sample``: (n, antennas, frames).
+    # Both methods give the matched samples and the Gram matrices of ``costs_of_signs``, for ``some`` groups.
 
-    def _project(self, some: slice, by_sample: Array, gains: Array) -> tuple[Array, Array]:
+    def _project(self, some: slice, samples: Array, gains: Array) -> tuple[Array, Array]:
         places = self.samples[some]
         member_gains = gains[self.users[some, :, None], :, :, places[:, None, :]]
         arriving = member_gains * self.signals[some, :, :, None, None]
         # As real vectors, with the axes (groups, frames, members, values).
         arriving = np.ascontiguousarray(arriving.transpose(0, 3, 1, 2, 4)).view(np.float32)
         arriving = arriving.reshape(*arriving.shape[:3], -1)
-        heard = np.ascontiguousarray(by_sample[places].transpose(0, 3, 1, 2)).view(np.float32)
+        heard = np.ascontiguousarray(samples[..., places].transpose(2, 0, 3, 1)).view(np.float32)
         matched = (arriving @ heard.reshape(*arriving.shape[:2], -1, 1))[..., 0]
         return np.moveaxis(matched, 1, -1), np.moveaxis(arriving @ arriving.swapaxes(2, 3), 1, -1)
 
-    def _project_flat(self, some: slice, by_sample: Array, gains: Array) -> tuple[Array, Array]:
-        signals = self.signals[some]
-        correlations = _correlations(signals)[..., None]
-        matched = np.zeros((*signals.shape[:2], by_sample.shape[2]), np.float32)
-        gram = np.zeros((*correlations.shape[:3], by_sample.shape[2]), np.float32)
-        for antenna in range(by_sample.shape[1]):
-            member_gains = gains[self.users[some], :, antenna, 0]
-            conjugates = member_gains.conj()
-            matched += np.real(conjugates * (signals.conj() @ by_sample[self.samples[some], antenna]))
-            gram += np.real(conjugates[:, :, None] * correlations * member_gains[:, None])
+    def _project_flat(self, some: slice, samples: Array, gains: Array) -> tuple[Array, Array]:
+        """``samples`` and ``gains`` are as ``_frames_last`` gives them."""
+        signals = frozen(self.signals[some])
+        users = frozen(self.users[some])
+        matched = np.zeros((*users.shape, samples.shape[-1]), np.float32)
+        gram = np.zeros((*users.shape, *matched.shape[1:]), np.float32)
+        _match(matched, samples, gains, users, frozen(self.samples[some]), signals)
+        _fill_gram(gram, gains, users, frozen(_correlations(signals)))
         return matched, gram
 
 
@@ -151,45 +146,57 @@ def _correlations(signals: Array) -> Array:
     return signals.conj() @ signals.swapaxes(1, 2)
 
 
-def _search(matched: Array, gram: Array) -> Array:
-    """The cost of a 1 for each member, from the distance of every choice of signs."""
+def _frames_last(values: Array) -> Array:
+    """Complex (frames, antennas, n) as float32 (antennas, n, 2, frames), with the real parts first."""
+    frames, antennas, length = values.shape
+    parts = np.empty((antennas, length, 2, frames), np.float32)
+    _transpose(parts.reshape(-1, frames), frozen(values, np.complex64).view(np.float32).reshape(frames, -1))
+    return parts
+
+
+@kernel
+def _transpose(out: Array, values: Array) -> None:
+    """A few rows at a time, which stay in the cache. NumPy's copy takes twice as long."""
+    for first in range(0, len(values), 64):
+        for column in range(len(out)):
+            for row in range(np.uint64(first), np.uint64(min(first + 64, len(values)))):
+                out[column, row] = values[row, column]
+
+
+@kernel
+def _match(matched: Array, samples: Array, gains: Array, users: Array, places: Array, signals: Array) -> None:
     groups, members, frames = matched.shape
-    signs = 2 * integers_to_bits(np.arange(2**members), members).astype(np.float32) - 1
-    first, second = np.triu_indices(members, 1)  # the diagonal adds the same to every distance
-    distances = (2 * signs[:, first] * signs[:, second]) @ gram[:, first, second] - (2 * signs) @ matched
-    costs = np.empty(matched.shape, np.float32)
-    for member in range(members):
-        nearest = distances.reshape(groups, -1, 2, 2**member, frames).min(axis=(1, 3))
-        costs[:, member] = nearest[:, 1] - nearest[:, 0]
-    return costs
+    for group in range(groups):
+        for member in range(members):
+            user = users[group, member]
+            for antenna in range(len(samples)):
+                for index in range(places.shape[1]):
+                    signal = signals[group, member, index]
+                    place = places[group, index]
+                    for frame in range(frames):
+                        gain_real = gains[antenna, user, 0, frame]
+                        gain_imaginary = gains[antenna, user, 1, frame]
+                        real = gain_real * signal.real - gain_imaginary * signal.imag
+                        imaginary = gain_real * signal.imag + gain_imaginary * signal.real
+                        matched[group, member, frame] += (
+                            real * samples[antenna, place, 0, frame]
+                            + imaginary * samples[antenna, place, 1, frame]
+                        )
 
 
-def _propagate(matched: Array, gram: Array, noise: Array) -> Array:
-    """As ``_search``, by expectation propagation.
-
-    Each sign's prior is replaced by a Gaussian, which is fitted again after every linear estimate. See
-    Céspedes et al., "Expectation Propagation Detection for High-Order High-Dimensional MIMO Systems".
-    """
-    gram = np.moveaxis(gram, -1, 1).astype(np.float64)
-    # The Gram matrix was rounded to float32, and counts as no more exact than that.
-    variance = np.maximum(noise / 2, 1e-5 * gram.max(axis=(2, 3)))[..., None]
-    evidence = np.moveaxis(matched, -1, 1) / variance
-    identity = np.eye(evidence.shape[-1])
-    prior_precision = np.ones_like(evidence)
-    prior_pull = np.zeros_like(evidence)  # the mean times the precision
-    pull = prior_pull
-    for _ in range(_PROPAGATION_ROUNDS):
-        covariance = np.linalg.inv(gram / variance[..., None] + identity * prior_precision[..., None])
-        means = (covariance @ (evidence + prior_pull)[..., None])[..., 0]
-        variances = covariance.diagonal(axis1=2, axis2=3)
-        # What the samples and the other members say of a sign, without its own prior.
-        precision = 1 / variances - prior_precision
-        pull = means / variances - prior_pull
-        sign_means = np.tanh(pull)
-        sign_variances = np.maximum(1 - sign_means**2, 1e-4)
-        fitted_precision = 1 / sign_variances - precision
-        fitted_pull = sign_means / sign_variances - pull
-        step = np.where(fitted_precision > 0, _PROPAGATION_STEP, 0)
-        prior_precision = prior_precision + step * (fitted_precision - prior_precision)
-        prior_pull = prior_pull + step * (fitted_pull - prior_pull)
-    return np.moveaxis(-4 * variance * pull, 1, -1)
+@kernel
+def _fill_gram(gram: Array, gains: Array, users: Array, correlations: Array) -> None:
+    for group in range(len(gram)):
+        for row, first in enumerate(users[group]):
+            for column, second in enumerate(users[group]):
+                correlation = correlations[group, row, column]
+                for parts in gains:
+                    for frame in range(gram.shape[3]):
+                        # The conjugate of the first user's gain, times the second user's.
+                        real = parts[first, 0, frame] * parts[second, 0, frame]
+                        real += parts[first, 1, frame] * parts[second, 1, frame]
+                        imaginary = parts[first, 0, frame] * parts[second, 1, frame]
+                        imaginary -= parts[first, 1, frame] * parts[second, 0, frame]
+                        gram[group, row, column, frame] += (
+                            correlation.real * real - correlation.imag * imaginary
+                        )

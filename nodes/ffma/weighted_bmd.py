@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.arrays import Array, frozen
-from ...numerics.jit import inlined, kernel, lean
-from ...numerics.vector import aligned_zeros, convert, load, load_like, multiply_add, splat
+from ...numerics.jit import kernel, lean
+from ...numerics.vector import Vec, aligned_zeros, convert, load, load_like, multiply_add, splat, store
+from .complex_lanes import imaginary_parts, real_parts, times_j
 from .encoder import encode_checks
 from .layout import CHUNK, CodewordLayout
 from .lists import BIT, OPTION, PARENT, ListSearch, list_patterns
@@ -30,115 +31,136 @@ class WeightedBmd:
         checks = layout.checks
         costs = np.zeros((len(samples), layout.users, layout.bits, 2), np.float32)
         costs[..., 1] = cost_of_one.transpose(2, 0, 1)
-        starts = checks.starts[checks.chunks]
+        columns = checks.columns
+        width = checks.base.shape[1]
         bits = np.empty(costs.shape[:3], np.uint8)
         _search(
             bits,
             frozen(costs),
             self.lists.cost_limits(noise, len(samples)),
-            np.array(samples, np.complex64, order="C"),
-            frozen(gains, np.complex64),
-            frozen(starts // 2),
-            frozen(checks.sizes[checks.chunks]),
-            frozen(layout.amplitudes[starts]),
+            _as_lanes(samples),
+            frozen(_as_lanes(gains.swapaxes(0, 1))),
+            frozen(checks.chunks),
+            frozen(checks.starts),
+            frozen(layout.scale * layout.amplitudes[columns] * (columns >= 0), np.float32),
             frozen(checks.base),
             frozen(checks.steps),
-            aligned_zeros((self.lists.size + 2 * layout.users, 1, checks.base.shape[1]), np.uint8),
-            aligned_zeros((3, checks.base.shape[1]), np.float32),
+            aligned_zeros((self.lists.size + 2 * layout.users, 1, width), np.uint8),
+            aligned_zeros((2, width), np.float32),
             layout.prime,
         )
         return bits.swapaxes(0, 1)
 
 
-# A user's chunk c starts at the complex sample ``firsts[user, c]``, and has ``sizes[user, c]`` real symbols.
-# ``work`` has three rows, with a value for each of one user's checks.
-_SIGNAL, _SQUARE, _LINEAR = range(3)
+def _as_lanes(values: Array) -> Array:
+    """A copy of complex ``values`` as float32 pairs. A last chunk may reach past its end, into zeros."""
+    buffer = np.zeros(values.size + CHUNK, np.complex64)
+    copy = buffer[: values.size].reshape(values.shape)
+    copy[...] = values
+    return copy.view(np.float32)
+
+
+# The kernels' arrays are ``residuals`` (frames, antennas, 2 n) and ``gains`` (frames, users, antennas, 2 or
+# 2 n). ``chunks`` and ``starts`` are those of ``Checks``, and ``scales`` (chunks of the frame, CHUNK)
+# is what one level adds to the signal of each check, or 0 in the padding. ``terms`` has these two rows:
+_SQUARE, _LINEAR = range(2)
 
 
 @lean
-def _write_signal(
-    work: Array, levels: Array, word: int, old: int, scale: int, sizes: Array, amplitudes: Array, user: int
-) -> None:
-    """Write the signal of ``word`` less that of the word ``old``, or the whole of it if ``old`` is -1."""
-    for chunk in range(sizes.shape[1]):
-        first = np.uint64(chunk * CHUNK)
-        amplitude = amplitudes[user, chunk]
-        step = np.float32(scale) * amplitude
-        size = np.uint64(sizes[user, chunk])
-        if old < 0:
-            for place in range(first, first + size):
-                work[_SIGNAL, place] = step * np.float32(levels[word, 0, place]) - amplitude
-        else:
-            for place in range(first, first + size):
-                change = np.float32(levels[word, 0, place]) - np.float32(levels[old, 0, place])
-                work[_SIGNAL, place] = step * change
-        if size % 2:
-            work[_SIGNAL, first + size] = 0
+def _gain(gains: Array, frame: int, user: int, antenna: int, symbol: int) -> tuple[Vec, Vec]:
+    """The real and the imaginary part of a link's gain, at each of the symbols from ``symbol`` on."""
+    if gains.shape[3] == 2:
+        return splat(gains[frame, user, antenna, 0]), splat(gains[frame, user, antenna, 1])
+    link = (frame * gains.shape[1] + user) * gains.shape[2] + antenna
+    pairs = load(gains, link * gains.shape[3] + symbol)
+    return real_parts(pairs), imaginary_parts(pairs)
+
+
+@lean
+def _levels(levels: Array, word: int, place: int) -> Vec:
+    """A word's levels from ``place`` on, as float32."""
+    return convert(load_like(levels, word * levels.shape[2] + place, splat(np.float32(0))), np.float32)
 
 
 @lean
 def _subtract(
-    residuals: Array, gains: Array, frame: int, user: int, firsts: Array, sizes: Array, work: Array
+    residuals: Array,
+    gains: Array,
+    frame: int,
+    user: int,
+    chunks: Array,
+    starts: Array,
+    scales: Array,
+    levels: Array,
+    word: int,
+    old: int,
+    silent_level: float,
 ) -> None:
-    """Take the signal in ``work``, as it arrives, from the residual."""
-    stride = np.uint64(gains.shape[3] > 1)
-    for antenna in range(residuals.shape[1]):
-        for chunk in range(firsts.shape[1]):
-            for index in range(np.uint64((sizes[user, chunk] + 1) // 2)):
-                sample = np.uint64(firsts[user, chunk]) + index
-                place = np.uint64(chunk * CHUNK) + index + index
-                signal = np.complex64(complex(work[_SIGNAL, place], work[_SIGNAL, place + np.uint64(1)]))
-                residuals[frame, antenna, sample] -= gains[user, frame, antenna, sample * stride] * signal
+    """Take a word's signal from the residual, and put that of the word ``old`` back, unless that is -1."""
+    antennas, length = residuals.shape[1:]
+    for place in range(0, levels.shape[2], LANES):
+        chunk = chunks[user, np.uint64(place // CHUNK)]
+        symbol = starts[chunk] + place % CHUNK
+        before = splat(silent_level) if old < 0 else _levels(levels, old, place)
+        signal = (_levels(levels, word, place) - before) * load(scales, chunk * CHUNK + place % CHUNK)
+        for antenna in range(antennas):
+            real, imaginary = _gain(gains, frame, user, antenna, symbol)
+            at = (frame * antennas + antenna) * length + symbol
+            store(
+                residuals, at, load(residuals, at) - multiply_add(real, signal, imaginary * times_j(signal))
+            )
 
 
 @lean
 def _combine(
-    residuals: Array, gains: Array, frame: int, user: int, firsts: Array, sizes: Array, work: Array
+    residuals: Array,
+    gains: Array,
+    frame: int,
+    user: int,
+    chunks: Array,
+    starts: Array,
+    scales: Array,
+    levels: Array,
+    current: int,
+    terms: Array,
 ) -> None:
-    """Maximal-ratio combining: write each check's power gain as the square term, and the matched residual."""
-    stride = np.uint64(gains.shape[3] > 1)
-    for place in range(work.shape[1]):
-        work[_SQUARE, place] = 0
-        work[_LINEAR, place] = 0
-    for antenna in range(residuals.shape[1]):
-        for chunk in range(firsts.shape[1]):
-            for index in range(np.uint64((sizes[user, chunk] + 1) // 2)):
-                sample = np.uint64(firsts[user, chunk]) + index
-                place = np.uint64(chunk * CHUNK) + index + index
-                gain = gains[user, frame, antenna, sample * stride]
-                power = gain.real * gain.real + gain.imag * gain.imag
-                matched = gain.conjugate() * residuals[frame, antenna, sample]
-                work[_SQUARE, place] += power
-                work[_SQUARE, place + np.uint64(1)] += power
-                work[_LINEAR, place] += matched.real
-                work[_LINEAR, place + np.uint64(1)] += matched.imag
+    """Write the terms of ``_distance``, by maximal-ratio combining, with the ``current`` word put back."""
+    antennas, length = residuals.shape[1:]
+    width = levels.shape[2]
+    for place in range(0, width, LANES):
+        chunk = chunks[user, np.uint64(place // CHUNK)]
+        symbol = starts[chunk] + place % CHUNK
+        power = matched = splat(np.float32(0))
+        for antenna in range(antennas):
+            real, imaginary = _gain(gains, frame, user, antenna, symbol)
+            residual = load(residuals, (frame * antennas + antenna) * length + symbol)
+            power += multiply_add(real, real, imaginary * imaginary)
+            matched += real * residual - imaginary * times_j(residual)
+        step = load(scales, chunk * CHUNK + place % CHUNK)
+        square = power * step * step
+        pull = multiply_add(square, _levels(levels, current, place), matched * step)
+        store(terms, _SQUARE * width + place, square)
+        store(terms, _LINEAR * width + place, pull * np.float32(-2))
 
 
 @lean
-def _to_levels(work: Array, levels: Array, current: int, scale: int, amplitudes: Array, user: int) -> None:
-    """Turn what ``_combine`` wrote into the terms of ``_distance``, with the user's own word put back."""
-    for chunk in range(amplitudes.shape[1]):
-        step = np.float32(scale) * amplitudes[user, chunk]
-        for place in range(np.uint64(chunk * CHUNK), np.uint64((chunk + 1) * CHUNK)):
-            square = work[_SQUARE, place] * step * step
-            pull = work[_LINEAR, place] * step + square * np.float32(levels[current, 0, place])
-            work[_SQUARE, place] = square
-            work[_LINEAR, place] = np.float32(-2) * pull
+def _add_terms(total: Vec, terms: Array, levels: Array, word: int, place: int) -> Vec:
+    width = terms.shape[1]
+    level = _levels(levels, word, place)
+    slope = multiply_add(level, load(terms, _SQUARE * width + place), load(terms, _LINEAR * width + place))
+    return multiply_add(level, slope, total)
 
 
-@inlined
-def _distance(work: Array, levels: Array, word: int) -> float:
+@lean
+def _distance(terms: Array, levels: Array, word: int) -> float:
     """The squared distance of a word's signal from the residual, but for a constant."""
-    width = work.shape[1]
-    even = odd = splat(np.float32(0))
-    for place in range(0, width, LANES):
-        level = convert(load_like(levels, word * width + place, even), np.float32)
-        slope = multiply_add(level, load(work, _SQUARE * width + place), load(work, _LINEAR * width + place))
-        # Two sums take turns, so that neither waits for its last addition.
-        total = multiply_add(level, slope, even)
-        even = odd
-        odd = total
-    return sum_lanes(even + odd)
+    a = b = c = d = splat(np.float32(0))  # four sums, so that none waits for its last addition
+    for place in range(0, terms.shape[1], CHUNK):
+        a = _add_terms(a, terms, levels, word, place)
+        b = _add_terms(b, terms, levels, word, place + LANES)
+        c = _add_terms(c, terms, levels, word, place + 2 * LANES)
+        d = _add_terms(d, terms, levels, word, place + 3 * LANES)
+    return sum_lanes((a + b) + (c + d))
 
 
 @kernel
@@ -148,18 +170,18 @@ def _search(
     cost_limits: Array,
     residuals: Array,
     gains: Array,
-    firsts: Array,
-    sizes: Array,
-    amplitudes: Array,
+    chunks: Array,
+    starts: Array,
+    scales: Array,
     base: Array,
     steps: Array,
     levels: Array,
-    work: Array,
+    terms: Array,
     prime: int,
 ) -> None:
     """``levels`` holds a word for each entry of one list, then each user's first and its current word."""
     frames, users, length = bits.shape
-    scale = 2 if prime == 2 else 1
+    silent_level = np.float32(0.5 if prime == 2 else 1)  # the level whose signal would be 0
     list_size = len(levels) - 2 * users
     first_words = list_size
     current_words = list_size + users
@@ -178,11 +200,10 @@ def _search(
                 count += bits[frame, user, bit]
             word = first_words + user
             encode_checks(
-                levels, word * levels.shape[2], base, steps, user, ones, count, firsts.shape[1], prime
+                levels, word * levels.shape[2], base, steps, user, ones, count, chunks.shape[1], prime
             )
             copy_word(levels, current_words + user, word)
-            _write_signal(work, levels, word, -1, scale, sizes, amplitudes, user)
-            _subtract(residuals, gains, frame, user, firsts, sizes, work)
+            _subtract(residuals, gains, frame, user, chunks, starts, scales, levels, word, -1, silent_level)
 
         settled = 0  # users in a row that would not change again
         for visit in range(MAX_SWEEPS * users):
@@ -193,26 +214,36 @@ def _search(
             if counts[user] == 1:
                 continue
             current = current_words + user
-            _combine(residuals, gains, frame, user, firsts, sizes, work)
-            _to_levels(work, levels, current, scale, amplitudes, user)
+            _combine(residuals, gains, frame, user, chunks, starts, scales, levels, current, terms)
             copy_word(levels, 0, first_words + user)
             winner = 0
-            least = _distance(work, levels, 0)
+            least = _distance(terms, levels, 0)
             for entry in range(1, counts[user]):
                 parent = entries[user, entry, PARENT]
                 bit = entries[user, entry, BIT]
                 new = entries[user, entry, OPTION]
                 change_word(levels, entry, parent, steps, user, 1, bit, bits[frame, user, bit], new, prime)
                 excess[entry] = excess[parent] + abs(costs[frame, user, bit, 1])
-                total = excess[entry] + _distance(work, levels, entry)
+                total = excess[entry] + _distance(terms, levels, entry)
                 if total < least:
                     winner = entry
                     least = total
             if winner != chosen[user]:
                 settled = 1
                 chosen[user] = winner
-                _write_signal(work, levels, winner, current, scale, sizes, amplitudes, user)
-                _subtract(residuals, gains, frame, user, firsts, sizes, work)
+                _subtract(
+                    residuals,
+                    gains,
+                    frame,
+                    user,
+                    chunks,
+                    starts,
+                    scales,
+                    levels,
+                    winner,
+                    current,
+                    silent_level,
+                )
                 copy_word(levels, current, winner)
 
         for user in range(users):
