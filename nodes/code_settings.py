@@ -1,11 +1,9 @@
 """The keys that choose an LDPC code and its decoder. A scheme's table inherits the groups that it offers."""
 
-from collections.abc import Callable
-from contextlib import suppress
 from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, SerializationInfo, model_serializer, model_validator
+from pydantic import Field, model_validator
 
 from ..coding.coded_modulation import CodedModulation
 from ..coding.constellations import Constellation, Modulation
@@ -91,16 +89,6 @@ class CodeFileSettings(LdpcSettings):
                 "scheme.code_file and scheme.alist both give the code; clear one with --set scheme.alist="
             )
         return self
-
-    @model_serializer(mode="wrap")
-    def _with_orientation(self, serialise: Callable[[Any], Any], info: SerializationInfo) -> Any:
-        """Release 0.1.0 never transposed a file, so its counts for such a file are of another code."""
-        table = serialise(self)
-        if (info.context or {}).get("identity") and self.alist and self.code_transposed is None:
-            with suppress(ValueError):
-                if self._reading.transposed:
-                    table["alist"] += " transposed"
-        return table
 
     @property
     def own_code_key(self) -> str | None:

@@ -8,6 +8,7 @@ import base64
 import hashlib
 import re
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -99,9 +100,15 @@ def _validated(value: Any) -> Path | GivenMatrix:
 
 
 def _serialised(value: Path | GivenMatrix, info: SerializationInfo) -> Any:
-    if isinstance(value, Path):
-        return _FILE.dump_python(value, context=info.context)
-    return f"sha256:{value.digest}" if (info.context or {}).get("identity") else value.plain()
+    is_identity = (info.context or {}).get("identity")
+    if isinstance(value, GivenMatrix):
+        return f"sha256:{value.digest}" if is_identity else value.plain()
+    text = _FILE.dump_python(value, context=info.context)
+    # Release 0.1.0 never transposed a file, so its counts for such a file are those of another code.
+    with suppress(ValueError):
+        if is_identity and reading_of("", value).transposed:
+            return f"{text} transposed"
+    return text
 
 
 #: A path, as ``InputFile``; or an array, a SciPy sparse matrix or a list of rows.

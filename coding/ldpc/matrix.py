@@ -40,7 +40,7 @@ class SparseMatrix(NamedTuple):
             raise ValueError(f"a parity-check matrix must hold real numbers, not {given.dtype}")
         check_size(*given.shape)
         if is_sparse:
-            check_edges(given.nnz)
+            check_edges(matrix.nnz)
             rows, columns, values = _entries_of_sparse(given)
         else:
             check_edges(int(np.count_nonzero(given)))

@@ -1,3 +1,4 @@
+import hashlib
 import json
 
 import numpy as np
@@ -50,8 +51,6 @@ def test_both_readings_of_a_matrix_are_shown_until_one_is_chosen():
 
 
 def test_counts_that_the_release_made_of_a_misread_file_are_not_continued(tmp_path):
-    import hashlib
-
     for matrix, is_continued in ((PRODUCT, True), (PRODUCT.T, False)):
         (path := tmp_path / "code.alist").write_text(as_alist(matrix))
         released = f"sha256:{hashlib.sha256(path.read_bytes()).hexdigest()}"
