@@ -169,8 +169,6 @@ def test_counts_are_the_same_in_every_placement():
     """Fading, antennas and cells, with one user a cell so that an actor for each node stays affordable."""
     air = EVERYTHING | {"users": 1, "channel.user_gain_db": -1, "batch_trials": 50}
     scenario = Scenario.load(Bpsk, SMALL | air).with_stop(bits=5000)
-    inline, packed, apart = (
-        run(scenario, placement=name).counts for name in ("inline", "packed", "per-node")
-    )
+    inline, packed, apart = (run(scenario, placement=name).counts for name in ("inline", "packed", "actors"))
     assert inline.bits.errors > 0
     assert inline == packed == apart
