@@ -20,6 +20,13 @@ class AwgnMedium:
     ``noise_variance`` is N0/2, one value or one per listener. ``link_gains`` gives, for a pair
     (sending population, listening population), amplitudes of shape (listeners, senders); 0 is no link,
     and a pair that is left out has gain 1.
+
+    >>> from cochannel.numerics.streams import Stream
+    >>> sent = {"users": {"symbols": np.array([[[1, -1]], [[1, 1]]], np.int8)}}  # two users, one trial
+    >>> random = Stream.from_seed(1)
+    >>> air = Air(np.arange(1), "base_stations", sent, random, random, gains=lambda population: None)
+    >>> AwgnMedium(noise_variance=0.0).propagate(air)["symbols"]
+    array([[[2., 0.]]], dtype=float32)
     """
 
     noise_variance: float | Array
@@ -33,8 +40,10 @@ class AwgnMedium:
         return not self.link_gains and not np.ndim(self.noise_variance)
 
     def propagate(self, air: Air) -> Signals:
+        """The noisy sum for each of the listeners ``air.ids``."""
         shape = next(iter(air.sent.values()))["symbols"].shape[1:]
-        trials, length = shape[0], shape[-1] if len(shape) > 1 else 1
+        trials = shape[0]
+        length = shape[-1] if len(shape) > 1 else 1
         total = np.zeros((len(air.ids), *shape), np.float32)
         for population, signals in air.sent.items():
             symbols = signals["symbols"]
@@ -49,7 +58,7 @@ class AwgnMedium:
             )
         if np.ndim(self.noise_variance):
             deviation = np.sqrt(np.asarray(self.noise_variance, np.float32)[air.ids])
-            total += air.noise.normal("noise", shape) * deviation.reshape(-1, *[1] * len(shape))
+            total += air.noise.normal("noise", shape) * np.expand_dims(deviation, tuple(range(1, total.ndim)))
         else:
             total += air.noise.normal("noise", shape, float(self.noise_variance))
         return {"symbols": total}
@@ -75,6 +84,7 @@ def _superimpose(total: Array, symbols: Array, amplitudes: Array, gains: Array) 
                     continue
                 scale = amplitudes[sender]
                 for row in range(total.shape[2]):
-                    into, sent = total[listener, trial, row], symbols[sender, trial, row]
+                    into = total[listener, trial, row]
+                    sent = symbols[sender, trial, row]
                     for index in range(len(into)):
                         into[index] += gain * scale[index] * np.float32(sent[index])

@@ -111,6 +111,7 @@ class BasebandMedium:
         return still and bare and law.antennas == 1
 
     def propagate(self, air: Air) -> Signals:
+        """What each of the listeners ``air.ids`` hears and is told."""
         kind = self.waveform.emits.split()[-1]
         wanted, *others = self._senders(air, kind)
         trials = wanted.on.shape[1]

@@ -55,6 +55,7 @@ class HexagonalCells:
 
     @property
     def stations(self) -> int:
+        """Base stations in all: one for each sector of each site."""
         return self.cells * self.sectors
 
     @cached_property
@@ -65,28 +66,39 @@ class HexagonalCells:
         return np.array([0j, *(spoke * _SIXTH**turn for spoke in spokes for turn in range(6))])
 
     def wrap(self, offsets: Array) -> Array:
-        """The shortest image of each complex offset between two points of the layout."""
+        """The shortest image of each complex offset between two points of the layout.
+
+        >>> abs(HexagonalCells(7).wrap(np.array([2.0]))).round(6)  # of seven sites, all are neighbours
+        array([1.])
+        """
         rings = CELL_COUNTS.index(self.cells)
-        best, least = offsets, np.real(offsets) ** 2 + np.imag(offsets) ** 2
+        best = offsets
+        least = np.real(offsets) ** 2 + np.imag(offsets) ** 2
         for turn in range(6):
             image = offsets + complex((rings + 1 + rings * _SIXTH) * _SIXTH**turn)
             squared = image.real**2 + image.imag**2
-            best, least = np.where(squared < least, image, best), np.minimum(squared, least)
+            best = np.where(squared < least, image, best)
+            least = np.minimum(squared, least)
         return best
 
     def reuse(self, codes: int) -> Array:
-        """One of ``codes`` code numbers for each station. A repeat goes as far from its twins as it can."""
+        """One of ``codes`` code numbers for each station. A repeat goes as far from its twins as it can.
+
+        >>> HexagonalCells(7).reuse(7)
+        array([0, 1, 2, 3, 4, 5, 6])
+        """
         places = self._poses[0]
         distances = abs(self.wrap(places[:, None] - places)).round(9)
         clearance = np.full((codes, self.stations), np.inf)
         chosen = np.zeros(self.stations, np.int64)
         for station in range(self.stations):
-            chosen[station] = code = clearance[:, station].argmax()
+            code = clearance[:, station].argmax()
+            chosen[station] = code
             clearance[code] = np.minimum(clearance[code], distances[station])
         return chosen
 
     def drop(self, random: Stream, users_per_station: int) -> Drop:
-        """Users spread uniformly, given that every station serves the same number.
+        """Users spread uniformly, given that every station serves ``users_per_station`` of them.
 
         The wrapped layout looks the same from every station. So a user drawn anywhere can be moved, with
         its shadowing, by the symmetry that takes its server to the station that needs a user. That has
@@ -102,7 +114,8 @@ class HexagonalCells:
         clear_db = (path_db[..., None] + self._pattern_db(offsets)).reshape(count, -1)
         gains_db = clear_db + np.repeat(shadow_db, self.sectors, axis=1)
         found = (gains_db if self.server == "best" else clear_db).argmax(axis=1)
-        users, wanted = np.arange(count), np.arange(count) // users_per_station
+        users = np.arange(count)
+        wanted = np.arange(count) // users_per_station
         product, relative = self._symmetries
         moved = np.take_along_axis(gains_db, product[found[:, None], relative[wanted]], axis=1)
         places, facings = self._poses

@@ -56,6 +56,7 @@ class Frame:
     signal: Array
 
     def pack(self) -> Wire:
+        """The frame as it travels. A FrameError says why its signal cannot be sent."""
         dtype = self.signal.dtype.newbyteorder("<")
         _check_body(dtype.str, self.signal.shape)
         body = frozen(self.signal, dtype).reshape(-1).view(np.uint8)
@@ -84,6 +85,7 @@ class Frame:
 
 
 def wire_bytes(wire: Wire) -> int:
+    """The size of a packed frame, header and body together."""
     return len(wire[0]) + (0 if wire[1] is None else wire[1].nbytes)
 
 

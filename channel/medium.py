@@ -22,7 +22,15 @@ class Meter:
     readings: dict[str, list[float]] = field(default_factory=dict, kw_only=True)
 
     def count(self, name: str, per_node: ArrayLike) -> None:
-        """Add to a counter. One value per node keeps its total exact however the nodes are grouped."""
+        """Add ``per_node``, one number for each of ``ids``, to the counter ``name``.
+
+        Its total, in ``Counts.counters``, is then exact however the nodes are grouped.
+
+        >>> meter = Meter(np.arange(2))
+        >>> meter.count("iterations", [3, 5])
+        >>> meter.readings
+        {'iterations': [3, 5]}
+        """
         values = np.asarray(per_node)
         if values.shape != self.ids.shape:
             raise ValueError(f"counter {name} needs shape {self.ids.shape}, one per node, not {values.shape}")
@@ -48,7 +56,12 @@ class Air(Meter):
 
 
 class Medium(Protocol):
-    """The physics of a slot. A listener's row must not depend on who else is in ``air.ids``."""
+    """The physics of a slot. A listener's row must not depend on who else is in ``air.ids``.
+
+    A medium may list what it ``accepts``, such as ``("symbols",)``: a network whose transmitters declare
+    something else is then refused. It may also say that it ``is_gaussian_adder``, so that studies draw the
+    Gaussian channel's limits beside its results.
+    """
 
     def propagate(self, air: Air) -> Signals:
         """Apply each link, add the senders in node order, add noise: one row for each listener."""

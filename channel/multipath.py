@@ -74,6 +74,15 @@ class MultipathMedium:
 
     ``revealed`` (listeners, n) names senders whose true taps a listener is also given, as "taps":
     complex64 (nodes, trials, n, bursts, antennas, taps), at the middle of each burst. It is for bounds.
+
+    Here one chip arrives half a chip late, and so falls on two:
+
+    >>> sent = {"chips": np.array([[[[[1.0], [0.0]]]]], np.float32), "starts": np.zeros((1, 1, 1), int)}
+    >>> random = Stream.from_seed(1)
+    >>> air = Air(np.arange(1), "base_stations", {"users": sent}, random, random, lambda population: None)
+    >>> medium = MultipathMedium(4, Paths((0.5,), (1.0,)), Fading("none"), noise_variance=0.0)
+    >>> medium.propagate(air)["chips"][0, 0, 0, 0, :4]
+    array([0.5, 0.5, 0. , 0. ], dtype=float32)
     """
 
     trial_chips: int
@@ -92,6 +101,7 @@ class MultipathMedium:
             raise ValueError("MultipathMedium has no line of sight; BasebandMedium has")
 
     def propagate(self, air: Air) -> Signals:
+        """The noisy chips for each of the listeners ``air.ids``, and any revealed taps."""
         trials = next(iter(air.sent.values()))["starts"].shape[1]
         heard = {"chips": empty_chips(len(air.ids), trials, self.antennas, self.trial_chips)}
         shape = heard["chips"].shape[1:]

@@ -17,13 +17,16 @@ SPAN = 2 * LANES  # chips whose sums stay in registers while every tap is added
 @kernel
 def mix_paths(weights: Array, draws: Array, gains: Array, mixing: Array) -> None:
     """Turn each link's unit draws for its paths into weights for its taps."""
-    paths, taps = len(mixing), weights.shape[4]
+    paths = len(mixing)
+    taps = weights.shape[4]
     rows = draws.shape[1] * draws.shape[2] * 2
-    source, target = draws.reshape(-1, rows, paths), weights.reshape(-1, rows, taps)
+    source = draws.reshape(-1, rows, paths)
+    target = weights.reshape(-1, rows, taps)
     path_of, tap_of = np.nonzero(mixing)
     for link in range(len(draws)):
         for pair in range(len(path_of)):
-            path, tap = np.uint64(path_of[pair]), np.uint64(tap_of[pair])
+            path = np.uint64(path_of[pair])
+            tap = np.uint64(tap_of[pair])
             scale = gains[link] * mixing[path, tap]
             for row in range(rows):
                 target[link, row, tap] += scale * source[link, row, path]
@@ -48,12 +51,17 @@ def add_bursts(
     taps move in a straight line between knots. The burst number is the outer loop, so that one short
     stretch of every listener's output stays in cache while each sender's burst is read only once.
     """
-    length, antennas, taps = chips.shape[4], heard.shape[2], weights.shape[4]
-    width, pieces, total = antennas * 2 * taps, waves.shape[1] - 1, heard.shape[4]
+    length = chips.shape[4]
+    antennas = heard.shape[2]
+    taps = weights.shape[4]
+    width = antennas * 2 * taps
+    pieces = waves.shape[1] - 1
+    total = heard.shape[4]
     margin = (taps // SPAN + 2) * SPAN
     padded = _aligned(2 * (length // SPAN * SPAN + SPAN + 2 * margin)).reshape(2, -1)
     knots = np.empty((pieces + 1, width + LANES), np.float32)
-    lines, steps = _aligned(2 * taps * LANES), np.empty(2 * taps, np.float32)
+    lines = _aligned(2 * taps * LANES)
+    steps = np.empty(2 * taps, np.float32)
     ramp = load(np.arange(LANES).astype(np.float32), 0)
     piece_chips = length / pieces
     pace = np.float32(1 / piece_chips)
@@ -73,7 +81,8 @@ def add_bursts(
             arrival = starts[sender, trial, burst] + first_tap
             high = arrival // SPAN * SPAN
             for piece in range(pieces):
-                low, rounding = max(high, 0), taps + SPAN - 2 if piece == pieces - 1 else LANES
+                low = max(high, 0)
+                rounding = taps + SPAN - 2 if piece == pieces - 1 else LANES
                 high = min((arrival + int((piece + 1) * piece_chips + 0.5) + rounding) // SPAN * SPAN, total)
                 along = (ramp + (low - arrival - piece * piece_chips)) * pace
                 for antenna in range(antennas):
@@ -116,7 +125,8 @@ def _burst_offset(chips: Array, sender: int, trial: int, burst: int) -> int:
 def _copy_burst(padded: Array, margin: int, chips: Array, offset: int) -> None:
     length = chips.shape[4]
     for axis in range(2):
-        source, target = offset + axis * length, axis * padded.shape[1] + margin
+        source = offset + axis * length
+        target = axis * padded.shape[1] + margin
         for chip in range(0, length - LANES + 1, LANES):
             store(padded, target + chip, load(chips, source + chip))
         for chip in range(length - length % LANES, length):
@@ -125,7 +135,8 @@ def _copy_burst(padded: Array, margin: int, chips: Array, offset: int) -> None:
 
 @lean
 def _taps_at_knots(knots: Array, weights: Array, link: int, waves: Array, kind: int) -> None:
-    count, width = waves.shape[2], knots.shape[1] - LANES
+    count = waves.shape[2]
+    width = knots.shape[1] - LANES
     for knot in range(len(knots)):
         for column in range(0, width, LANES):
             total = splat(np.float32(0))
@@ -150,7 +161,8 @@ def _start_lines(
 
 @lean
 def _echo(sums: tuple, tap_real: Vec, tap_imag: Vec, padded: Array, at: int) -> tuple[Vec, Vec]:
-    real, imag = load(padded, at), load(padded, at + padded.shape[1])
+    real = load(padded, at)
+    imag = load(padded, at + padded.shape[1])
     return (
         multiply_add(-imag, tap_imag, multiply_add(real, tap_real, sums[0])),
         multiply_add(imag, tap_real, multiply_add(real, tap_imag, sums[1])),
@@ -160,14 +172,18 @@ def _echo(sums: tuple, tap_real: Vec, tap_imag: Vec, padded: Array, at: int) -> 
 @lean
 def _add_span(heard: Array, out: int, padded: Array, at: int, lines: Array, steps: Array) -> None:
     """Add every tap's echo to 32 chips, and move the taps on."""
-    taps, total = len(steps) >> 1, heard.shape[4]
+    taps = len(steps) >> 1
+    total = heard.shape[4]
     early = load(heard, out), load(heard, out + total)
     late = load(heard, out + LANES), load(heard, out + total + LANES)
     for tap in range(taps):
-        real, imag = load(lines, tap * LANES), load(lines, (taps + tap) * LANES)
-        real_step, imag_step = steps[np.uint64(tap)], steps[np.uint64(taps + tap)]
+        real = load(lines, tap * LANES)
+        imag = load(lines, (taps + tap) * LANES)
+        real_step = steps[np.uint64(tap)]
+        imag_step = steps[np.uint64(taps + tap)]
         early = _echo(early, real, imag, padded, at - tap)
-        real, imag = real + real_step, imag + imag_step
+        real = real + real_step
+        imag = imag + imag_step
         late = _echo(late, real, imag, padded, at - tap + LANES)
         store(lines, tap * LANES, real + real_step)
         store(lines, (taps + tap) * LANES, imag + imag_step)

@@ -32,6 +32,8 @@ class Curve:
 
 @dataclass(frozen=True)
 class Chart:
+    """A figure of a reproduction: some ``curves`` on one pair of axes."""
+
     title: str
     x_label: str
     y_label: str
@@ -41,6 +43,8 @@ class Chart:
 
 @dataclass(frozen=True)
 class Table:
+    """A table of a reproduction. Each of the ``rows`` has one cell for each name in the ``header``."""
+
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
@@ -88,11 +92,15 @@ class Lab(Protocol):
         """Whether ``--full`` asked for deeper runs."""
         ...
 
-    def run(self, scenario: str, settings: Mapping[str, Any]) -> Measurement: ...
+    def run(self, scenario: str, settings: Mapping[str, Any]) -> Measurement:
+        """One point."""
+        ...
 
     def sweep(
         self, scenario: str, settings: Mapping[str, Any], key: str, values: Sequence[Any]
-    ) -> Sequence[Measurement]: ...
+    ) -> Sequence[Measurement]:
+        """One point for each of the ``values`` of the dotted ``key``."""
+        ...
 
     def capacity(
         self, scenario: str, settings: Mapping[str, Any], *, ber: float, precision: float = 0.01
@@ -109,6 +117,8 @@ class Lab(Protocol):
 
 @dataclass(frozen=True)
 class Paper:
+    """A paper that can be reproduced: ``claims`` measures in a ``Lab``, and yields what it finds."""
+
     name: str  #: as given to ``cochannel reproduce``
     citation: str
     claims: Callable[[Lab], Iterable[Finding | Chart | Table]]

@@ -15,17 +15,23 @@ def _no_flows() -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """The counts of one batch, or the sum of several."""
+    """The counts of one batch, or the sum of several.
+
+    >>> batch = Counts(batches=1, bits=Ratio.of(np.array([1, 0]), np.array([10, 10])), counters={"ties": 2})
+    >>> total = batch + batch
+    >>> total.bits.units, total.bits.rate, total.counters
+    (40, 0.05, {'ties': 4})
+    """
 
     batches: int = 0
     bits: Ratio = field(default_factory=Ratio)  #: ``bits.units`` bits were scored, ``bits.errors`` wrong
-    blocks: Ratio = field(default_factory=Ratio)
+    blocks: Ratio = field(default_factory=Ratio)  #: the same for blocks
     good_bits: float = 0.0  #: bits in correct blocks, averaged over a flow's destinations
     air_seconds: float = 0.0
     hertz_seconds: float = 0.0  #: air time times bandwidth
     counters: Mapping[str, float] = field(default_factory=dict)  #: the scheme's own, and "failures"
-    flow_bits: Array = field(default_factory=_no_flows)
-    flow_errors: Array = field(default_factory=_no_flows)
+    flow_bits: Array = field(default_factory=_no_flows)  #: int64 (flows,): the bits scored of each flow
+    flow_errors: Array = field(default_factory=_no_flows)  #: and how many of them were wrong
 
     def __add__(self, other: "Counts") -> "Counts":
         names = sorted({*self.counters, *other.counters})

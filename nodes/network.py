@@ -25,6 +25,10 @@ class Traffic:
 
     A trial is ``blocks_per_trial`` consecutive blocks of all flows together. Trials must be independent
     of each other: intervals rest on that, so redraw addresses, fading and geometry for each.
+
+    >>> traffic = Traffic(flows=3, trials=5, bits=8, blocks_per_trial=2)
+    >>> traffic.draw(Stream.from_seed(1).each(range(3))).shape
+    (3, 10, 8)
     """
 
     flows: int
@@ -36,6 +40,7 @@ class Traffic:
 
     @property
     def blocks(self) -> int:
+        """Blocks of one flow in a batch."""
         return self.trials * self.blocks_per_trial
 
     def draw(self, random: Stream) -> Array:
@@ -78,6 +83,8 @@ class Transmitter(Protocol):
 
 
 class Receiver(Protocol):
+    """Turns what a group of nodes heard into the bits of the flows that they decode."""
+
     def decode(self, turn: Turn) -> Decoded:
         """Called once a batch, after the last slot."""
         ...
@@ -85,7 +92,12 @@ class Receiver(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """``count`` nodes that behave alike. ``sends`` and ``decodes`` hold flow numbers, one row per node."""
+    """``count`` nodes that behave alike. Slots refer to them by ``name``.
+
+    ``sends`` and ``decodes`` hold flow numbers, one row for each node: the payload that its ``transmitter``
+    is given, and that which its ``receiver`` is scored on. Only nodes with the ``role`` "user" have near-far
+    gains. ``users``, ``base_stations``, ``relays`` and ``jammers`` make the usual populations.
+    """
 
     name: str
     role: Role
@@ -97,29 +109,46 @@ class Population:
 
 
 def users(count: int, transmitter: Transmitter, name: str = "users") -> Population:
-    """Users of whom the i-th sends flow i."""
+    """``count`` users who share the code of one ``transmitter``. The i-th sends flow i.
+
+    >>> class Silent:
+    ...     def transmit(self, turn, slot, payload):
+    ...         return {"symbols": np.zeros(payload.shape, np.int8)}
+    >>> users(2, Silent()).sends.tolist()
+    [[0], [1]]
+    """
     return Population(name, "user", count, transmitter, sends=np.arange(count)[:, None])
 
 
 def base_stations(decodes: ArrayLike, receiver: Receiver, name: str = "base_stations") -> Population:
-    """One base station for each row of flow numbers; ``range(users)`` makes a single one."""
+    """One base station for each row of the flow numbers ``decodes``; ``range(users)`` makes a single one.
+
+    >>> class Slicer:
+    ...     def decode(self, turn):
+    ...         return Decoded((turn.heard[0]["symbols"] < 0).astype(np.uint8))
+    >>> base_stations([[0], [1]], Slicer()).count
+    2
+    """
     flows = np.atleast_2d(np.asarray(decodes, np.int64))
     return Population(name, "base_station", len(flows), receiver=receiver, decodes=flows)
 
 
 def relays(count: int, transmitter: Transmitter, name: str = "relays") -> Population:
-    """Nodes with no payload, which make their signal from ``turn.heard``."""
+    """``count`` nodes with no payload, whose ``transmitter`` makes its signal from ``turn.heard``."""
     return Population(name, "relay", count, transmitter)
 
 
 def jammers(count: int, transmitter: Transmitter, name: str = "jammers") -> Population:
-    """Nodes with no payload, which make their signal from ``turn.random``."""
+    """``count`` nodes with no payload, whose ``transmitter`` makes its signal from ``turn.random``."""
     return Population(name, "jammer", count, transmitter)
 
 
 @dataclass(frozen=True, eq=False)
 class Slot:
-    """The populations named in ``senders`` send at once, and those in ``listeners`` hear the sum."""
+    """The populations named in ``senders`` send at once, and those in ``listeners`` hear the sum.
+
+    The ``medium`` makes that sum. All the trials of a batch pass through a slot together.
+    """
 
     senders: Sequence[str]
     listeners: Sequence[str]
@@ -128,7 +157,11 @@ class Slot:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Built once by the driver. Each actor is sent a pickled copy of its own part only."""
+    """What a scheme builds: its ``traffic``, its ``populations``, and its ``slots`` in their order.
+
+    The driver builds it once, and each actor is sent a pickled copy of its own part only. Parts that do not
+    fit together raise a ValueError. docs/own-scheme.md builds one step by step.
+    """
 
     traffic: Traffic
     populations: Sequence[Population]
@@ -166,6 +199,7 @@ class Network:
                 raise ValueError(f"population {population.name} names a flow past {self.traffic.flows - 1}")
 
     def population(self, name: str) -> Population:
+        """The population of that ``name``."""
         return next(population for population in self.populations if population.name == name)
 
     def parts(self) -> list[object]:

@@ -43,7 +43,7 @@ class Trace:
 
 @dataclass(frozen=True)
 class Picture:
-    """A drawing for the report."""
+    """A drawing for the report: ``draw`` is given an empty pair of Matplotlib axes."""
 
     title: str
     draw: Callable[["Axes"], None]
@@ -75,7 +75,14 @@ class Scheme(Settings):
         raise NotImplementedError
 
     def trials(self, default: float, bytes_per_trial: float = 0) -> int:
-        """The batch size: ``batch_trials`` if set, else ``default``, as far as its signals fit in memory."""
+        """The batch size: ``batch_trials`` if set, else ``default``, as far as its signals fit in memory.
+
+        ``bytes_per_trial`` is a rough figure for the signals and the receivers' arrays. A batch past 512 MiB
+        raises a ValueError.
+
+        >>> Scheme().trials(1000), Scheme().trials(1000, 2**20), Scheme(batch_trials=7).trials(1000)
+        (1000, 512, 7)
+        """
         most = int(MAX_BATCH_BYTES // max(bytes_per_trial, 1))
         if most < (self.batch_trials or 1):
             size = (self.batch_trials or 1) * bytes_per_trial / 2**20
@@ -115,7 +122,7 @@ class Scheme(Settings):
         They do if one antenna hears the plain sum of all users at equal gains in white Gaussian noise, and
         every user always sends uniform bits.
         """
-        (slot, *later) = network.slots
+        slot, *later = network.slots
         if later or self.channel.gain_error_db or not getattr(slot.medium, "is_gaussian_adder", False):
             return False
         senders = [network.population(name) for name in slot.senders]

@@ -86,6 +86,12 @@ class Settings(BaseModel):
 
     ``Literal`` choices match whatever their case, and ``None`` means "not set". Check rules that span keys
     in a ``model_validator``, and raise a ValueError that names the dotted key, the rule and the value.
+
+    >>> class Decoder(Settings):
+    ...     rule: Literal["min-sum", "sum-product"] = "min-sum"
+    ...     iterations: Count = 50
+    >>> Decoder(rule="Sum Product", iterations="1e2")
+    Decoder(rule='sum-product', iterations=100)
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
@@ -107,7 +113,13 @@ class ChannelSettings(Settings):
 
 
 def without_effect(settings: Settings, keys: Iterable[str], when: str) -> list[str]:
-    """A warning for each of the dotted ``keys`` that is not at its default, since changing it was in vain."""
+    """A warning for each of the dotted ``keys`` that is not at its default, since changing it was in vain.
+
+    ``when`` ends the sentence, and says why.
+
+    >>> without_effect(ChannelSettings(gain_error_db=3), ["gain_error_db"], "on a clean channel")
+    ['gain_error_db is 3.0, but has no effect on a clean channel']
+    """
     warnings = []
     for key in keys:
         *path, name = key.split(".")

@@ -41,7 +41,9 @@ def check_scheme(scenario: Source, checks: Iterable[str] | None = None) -> None:
 
     >>> check_scheme(Scenario.load("fh-mfsk", {"users": 5, "batch_trials": 20}), ["purity"])
     """
-    scenario, faults, cause = Scenario.load(scenario), [], None
+    scenario = Scenario.load(scenario)
+    faults = []
+    cause = None
     for name in CHECKS if checks is None else checks:
         if name not in CHECKS:
             raise InputError(f"there is no check {name!r}; {suggestion(name, CHECKS)}")
@@ -63,7 +65,8 @@ def _grouping(scenario: Scenario) -> None:
 
 def _purity(scenario: Scenario) -> None:
     job = build(scenario)
-    first, second = job.trace(Batch(0)), job.trace(Batch(1))
+    first = job.trace(Batch(0))
+    second = job.trace(Batch(1))
     _require_same(first, job.trace(Batch(0)), "when a batch is run again")
     _require_same(second, build(scenario).trace(Batch(1)), "when the network is built again")
 
@@ -71,7 +74,8 @@ def _purity(scenario: Scenario) -> None:
 def _pickling(scenario: Scenario) -> None:
     from ray.cloudpickle.cloudpickle import dumps
 
-    job, buffers = build(scenario), []
+    job = build(scenario)
+    buffers = []
     try:
         data = dumps(job, protocol=5, buffer_callback=buffers.append)
     except TypeError as error:
@@ -123,7 +127,9 @@ class _Deaf:
 
 
 def _noise(scenario: Scenario) -> None:
-    job, other, counts = build(scenario), build(_reseeded(scenario)), Counts()
+    job = build(scenario)
+    other = build(_reseeded(scenario))
+    counts = Counts()
     while counts.bits.units < _FEWEST_BITS and counts.batches < _MOST_BATCHES:
         batch = Batch(counts.batches)
         unrelated = other.trace(batch)[0]
@@ -152,7 +158,8 @@ def _extreme_snr(scenario: Scenario) -> None:
             warnings.simplefilter("error", RuntimeWarning)
             extreme = scenario.with_settings({key: decibels})
             trace, outcome = build(extreme).trace(Batch(0))
-            scheme, counts = extreme.scheme, outcome.counts
+            scheme = extreme.scheme
+            counts = outcome.counts
             numbers = {**counts.counters, **scheme.snr(), **scheme.theory()}
             numbers |= scheme.figures(counts) if counts.bits.units else {}
         for name, value in numbers.items():
@@ -163,7 +170,8 @@ def _extreme_snr(scenario: Scenario) -> None:
 
 def _near_far(scenario: Scenario) -> None:
     key = "channel.gain_error_db"
-    even, uneven = (scenario.with_settings({key: decibels}) for decibels in (0, 6))
+    even = scenario.with_settings({key: 0})
+    uneven = scenario.with_settings({key: 6})
     _grouping(uneven)
     _require(
         _first_difference(build(even).trace(Batch(0))[0], build(uneven).trace(Batch(0))[0])
@@ -290,11 +298,14 @@ def _show(scenario: Scenario) -> None:
 
 
 def _supplied_payload(scenario: Scenario) -> None:
-    job, wrong, bits = build(scenario), 0, 0
+    job = build(scenario)
+    wrong = 0
+    bits = 0
     decoded = np.concatenate([p.decodes.ravel() for p in job.network.populations if p.decodes is not None])
     flows = int(decoded.min()), int(decoded.max())
     for index in range(_MOST_BATCHES):
-        payload, flow = _foreign_payload(job, index), flows[index % 2]
+        payload = _foreign_payload(job, index)
+        flow = flows[index % 2]
         deliveries = job.run(Batch(index, {flow: payload[flow]})).deliveries
         wrong += sum(np.count_nonzero(delivery.bits != payload[delivery.flow]) for delivery in deliveries)
         bits += sum(delivery.bits.size for delivery in deliveries)
@@ -346,11 +357,14 @@ def _signals(trace: Trace) -> dict[str, Array]:
 
 
 def _first_difference(one: Trace, other: Trace) -> str | None:
-    a, b = (
-        {name: (signal.dtype, signal.shape, signal.tobytes()) for name, signal in _signals(trace).items()}
-        for trace in (one, other)
-    )
-    return next((name for name in a | b if a.get(name) != b.get(name)), None)
+    """The name of the first signal in which two traces differ, if any."""
+    first = _contents(one)
+    second = _contents(other)
+    return next((name for name in first | second if first.get(name) != second.get(name)), None)
+
+
+def _contents(trace: Trace) -> dict[str, object]:
+    return {name: (signal.dtype, signal.shape, signal.tobytes()) for name, signal in _signals(trace).items()}
 
 
 def _reseeded(scenario: Scenario) -> Scenario:

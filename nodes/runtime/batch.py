@@ -36,9 +36,11 @@ class Draws:
     batch: Batch
 
     def stream(self, *labels: str | int) -> Stream:
+        """This batch's stream for ``labels``."""
         return Stream.from_seed(self.seed).child(self.batch.index, *labels)
 
     def payload(self, flows: Array) -> Array:
+        """What ``flows`` send: read-only uint8 (flows, blocks, bits)."""
         shape = (len(flows), self.traffic.blocks, self.traffic.bits)
         if not len(flows):
             return np.zeros(shape, np.uint8)
@@ -50,6 +52,7 @@ class Draws:
         return frozen(bits, np.uint8)
 
     def active(self) -> Array | None:
+        """bool (all flows, blocks): who has a block to send. None if everyone always has."""
         if self.traffic.activity >= 1:
             return None
         each_flow = self.stream("activity").each(np.arange(self.traffic.flows))
@@ -68,6 +71,7 @@ class Group:
 
     @property
     def ids(self) -> Array:
+        """The nodes' numbers within their population."""
         return np.arange(self.first, self.first + self.count)
 
     def __str__(self) -> str:
@@ -98,7 +102,11 @@ class Step:
 
 
 def split(population: str, count: int, parts: int) -> list[Group]:
-    """At most ``parts`` groups of nearly equal size."""
+    """The ``count`` nodes of a population in at most ``parts`` groups of nearly equal size.
+
+    >>> [str(group) for group in split("users", 5, 2)]
+    ['users 0 to 1', 'users 2 to 4']
+    """
     parts = min(parts, count)
     edges = [count * part // parts for part in range(parts + 1)]
     return [Group(population, edges[part], edges[part + 1] - edges[part]) for part in range(parts)]
@@ -112,6 +120,7 @@ def schedule(
 ) -> None:
     """Submit a batch's steps in order, each with the parcels it needs. Every placement runs this.
 
+    ``groups`` divides each population, and the channel's work in a slot is cut into at most ``shards`` steps.
     A parcel is whatever ``submit`` returns: the frames themselves, or a promise of them.
     """
     heard: dict[Group, list[Parcel]] = defaultdict(list)

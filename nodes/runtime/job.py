@@ -29,11 +29,14 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Job:
+    """A ``network`` with the ``runner`` that takes its steps. ``Job.of`` makes one."""
+
     network: Network
     runner: StepRunner
 
     @classmethod
     def of(cls, scheme: Scheme, seed: int) -> "Job":
+        """Build the network of ``scheme``. Every random draw in its batches follows from ``seed``."""
         network = scheme.network()
         return cls(network, StepRunner.of(network, seed, scheme.channel.gain_error_db))
 
@@ -51,7 +54,9 @@ class Job:
                 [parcel for step, parcels in kept if step.stage == stage for parcel in parcels], batch.index
             )
 
-        draws, heard, decoded = Draws(self.runner.seed, self.network.traffic, batch), signals("channel"), {}
+        draws = Draws(self.runner.seed, self.network.traffic, batch)
+        heard = signals("channel")
+        decoded = {}
         for population in self.network.populations:
             if population.receiver:
                 own = {key: value for key, value in heard.items() if key[1] == population.name}
@@ -83,12 +88,17 @@ class Job:
 
     def total(self, reports: Sequence[Report]) -> Outcome:
         """Add up a batch's reports. The sum is the same however the nodes were grouped."""
-        network, traffic = self.network, self.network.traffic
+        network = self.network
+        traffic = self.network.traffic
         scores = [report.score for report in reports if report.score]
         bits, bit_errors, blocks, block_errors = np.sum([score.trials for score in scores], axis=0)
-        flows, *per_row = np.concatenate([score.flows for score in scores], axis=1)
-        flow_bits, flow_errors = (np.bincount(flows, row, traffic.flows).astype(np.int64) for row in per_row)
-        readings, seconds, frames, frame_bytes = defaultdict(list), defaultdict(float), Counter(), Counter()
+        flows, row_bits, row_errors = np.concatenate([score.flows for score in scores], axis=1)
+        flow_bits = np.bincount(flows, row_bits, traffic.flows).astype(np.int64)
+        flow_errors = np.bincount(flows, row_errors, traffic.flows).astype(np.int64)
+        readings = defaultdict(list)
+        seconds = defaultdict(float)
+        frames = Counter()
+        frame_bytes = Counter()
         for report in reports:
             for name, values in report.readings.items():
                 readings[name] += values

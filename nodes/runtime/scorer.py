@@ -21,7 +21,8 @@ class Score:
 
 def score(draws: Draws, flows: Array, decoded: Decoded) -> Score:
     """Compare what was decoded with what was sent. ``flows`` has one row for each node."""
-    traffic, rows = draws.traffic, flows.ravel()
+    traffic = draws.traffic
+    rows = flows.ravel()
     shape = (len(rows), traffic.blocks)
     errors = bit_errors(draws, rows, decoded)
     active = draws.active()
@@ -33,7 +34,8 @@ def score(draws: Draws, flows: Array, decoded: Decoded) -> Score:
     def by_trial(values: Array) -> Array:
         return values.sum(axis=0, dtype=np.int32).reshape(traffic.trials, -1).sum(axis=1, dtype=np.int64)
 
-    wrong, blocks = by_block(errors > 0), by_block(scored)
+    wrong = by_block(errors > 0)
+    blocks = by_block(scored)
     spoiled = np.repeat(wrong, flows.shape[1], axis=0) if traffic.joint_blocks else wrong
     counters = {}
     for name, flag in decoded.flags.items():
@@ -52,7 +54,8 @@ def score(draws: Draws, flows: Array, decoded: Decoded) -> Score:
 
 def bit_errors(draws: Draws, rows: Array, decoded: Decoded) -> Array:
     """Wrong bits in each block, (rows, blocks). An idle block has none."""
-    bits, shape = draws.traffic.bits, (len(rows), draws.traffic.blocks)
+    bits = draws.traffic.bits
+    shape = (len(rows), draws.traffic.blocks)
     wrong = _checked("bits", decoded.bits, (*shape, bits)) != draws.payload(rows)
     errors = np.bincount(np.flatnonzero(wrong) // bits, minlength=shape[0] * shape[1]).reshape(shape)
     if decoded.failed is not None:

@@ -60,21 +60,26 @@ class StepRunner:
 
     @classmethod
     def of(cls, network: Network, seed: int, gain_error_db: float) -> "StepRunner":
+        """For a whole ``network``, whose users have near-far gains with the spread ``gain_error_db``."""
         named = {population.name: population for population in network.populations}
         return cls(seed, gain_error_db, network.traffic, named, network.slots)
 
     def for_nodes(self, names: Collection[str]) -> "StepRunner":
+        """The part that the populations ``names`` need: no medium, and no other node's code."""
         return replace(self, populations={name: self.populations[name] for name in names}, slots=())
 
     def for_channel(self) -> "StepRunner":
+        """The part that the channel needs: the media, and of each population only its role and size."""
         roster = {name: Population(name, p.role, p.count) for name, p in self.populations.items()}
         return replace(self, populations=roster)
 
     def perform(self, step: Step, batch: Batch, parcels: Sequence[Frames]) -> tuple[list[Frames], Report]:
         """Take one step: ``step.outputs`` parcels of frames, and the report."""
-        start, report = time.perf_counter(), Report(step.stage)
+        start = time.perf_counter()
+        report = Report(step.stage)
         try:
-            draws, arrived = Draws(self.seed, self.traffic, batch), gather(parcels, batch.index)
+            draws = Draws(self.seed, self.traffic, batch)
+            arrived = gather(parcels, batch.index)
             if step.stage == "decode":
                 self._score(step.groups[0], draws, arrived, report)
                 signals = []
@@ -87,11 +92,13 @@ class StepRunner:
             summary = f"{step} failed in batch {batch.index}: {type(error).__name__}: {error}"
             raise NodeError(summary, traceback.format_exc()) from error
         wires = [wire for parcel in packed for wire in parcel]
-        report.frames, report.frame_bytes = len(wires), sum(map(wire_bytes, wires))
+        report.frames = len(wires)
+        report.frame_bytes = sum(map(wire_bytes, wires))
         report.seconds = time.perf_counter() - start
         return packed, report
 
     def decode(self, group: Group, draws: Draws, arrived: "Arrived", report: Report) -> Decoded:
+        """What the nodes of ``group`` make of the signals that ``arrived``. Counters go into ``report``."""
         population = self.populations[group.population]
         assert population.receiver is not None
         return population.receiver.decode(_turn(group, "decode", population.decodes, draws, arrived, report))
@@ -103,10 +110,8 @@ class StepRunner:
         return population.transmitter.transmit(turn, step.slot, draws.payload(turn.flows))
 
     def _score(self, group: Group, draws: Draws, arrived: "Arrived", report: Report) -> None:
-        decoded, decodes = (
-            self.decode(group, draws, arrived, report),
-            self.populations[group.population].decodes,
-        )
+        decoded = self.decode(group, draws, arrived, report)
+        decodes = self.populations[group.population].decodes
         assert decodes is not None
         flows = decodes[group.ids]
         report.score = score(draws, flows, decoded)
@@ -127,7 +132,8 @@ class StepRunner:
 
         slot = self.slots[number]
         sent = {name: arrived.get((number, name), {}) for name in slot.senders}
-        random, shared = draws.stream("channel", number), draws.stream("shared")
+        random = draws.stream("channel", number)
+        shared = draws.stream("shared")
         air = Air(group.ids, group.population, sent, random, shared, gains, readings=report.readings)
         return slot.medium.propagate(air)
 
