@@ -141,10 +141,13 @@ class SymbolWaveform:
         gains = links.response(self.grid.frequencies[columns], times)
         return gains if links.carrier is None else gains * links.rotation(times)[:, :, None, :, None]
 
+    def _is_flat(self, links: Links) -> bool:
+        """Whether links that only scale have one gain for a whole trial."""
+        return not (self.grid.ofdm or links.moving) and links.carrier is None
+
     def _scaled_data(self, signals: Signals, links: Links) -> Array:
         grid = self.grid
-        flat = not (grid.ofdm or links.moving) and links.carrier is None
-        if flat and not self.symbols.complex:
+        if self._is_flat(links) and not self.symbols.complex:
             return self._in_rows(self._flat_sum(signals, links))
         total = np.zeros((*links.weights.shape[1:3], len(grid.data_rows), grid.subcarriers), np.complex64)
         for sender in _arriving(links):
@@ -167,6 +170,10 @@ class SymbolWaveform:
 
     def _add_pilots(self, cells: Array, links: Links, sets: Array) -> None:
         grid = self.grid
+        if self._is_flat(links):
+            arriving = self.pilot_amplitude * links.weights[:, None, :, :, 0, 0]
+            np.add.at(np.moveaxis(cells[..., 0], 2, 0), grid.pilot_rows[sets], arriving)
+            return
         for sender in _arriving(links):
             rows = grid.pilot_rows[sets[sender]]
             columns = grid.pilot_columns[sets[sender]]
