@@ -1,5 +1,6 @@
 """Where a trial's symbols and pilots lie in time and frequency."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -97,9 +98,22 @@ class Grid:
 
     def data(self, cells: Array) -> Array:
         """Cells (..., rows, subcarriers) give the data in them, (..., data samples)."""
-        if len(self.data_rows) < self.rows:
-            cells = cells.take(self.data_rows, axis=-2)
-        return cells.reshape(*cells.shape[:-2], -1)[..., : self.data_samples]
+        pieces = [cells[..., rows, :] for rows, _ in self._runs()]
+        data = pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=-2)
+        return data.reshape(*data.shape[:-2], -1)[..., : self.data_samples]
+
+    def add_data(self, cells: Array, data: Array) -> None:
+        """Add ``data`` (..., rows of data, subcarriers) to its rows of ``cells``."""
+        for rows, data_rows in self._runs():
+            cells[..., rows, :] += data[..., data_rows, :]
+
+    def _runs(self) -> list[tuple[slice, slice]]:
+        """Each stretch of data between pilots: where it lies among all rows, and among the rows of data."""
+        edges = [0, *(np.flatnonzero(np.diff(self.data_rows) > 1) + 1), len(self.data_rows)]
+        return [
+            (slice(self.data_rows[first], self.data_rows[end - 1] + 1), slice(first, end))
+            for first, end in itertools.pairwise(edges)
+        ]
 
     def by_sample(self, gains: Array) -> Array:
         """Gains (..., 1 or rows of data, 1 or subcarriers) as (..., 1 or data samples)."""

@@ -61,7 +61,7 @@ class SymbolWaveform:
             for sender in _arriving(links):
                 cells += self.through(self.sent_cells(signals, sender, links), links[sender : sender + 1])
             return
-        cells[:, :, self.grid.data_rows] += self._scaled_data(signals, links)
+        self.grid.add_data(cells, self._scaled_data(signals, links))
         if links.pilot_sets is not None:
             self._add_pilots(cells, links, links.pilot_sets)
 
@@ -76,7 +76,7 @@ class SymbolWaveform:
         grid = self.grid
         data = self._data(signals, sender, links)
         cells = np.zeros((len(data), grid.rows, grid.subcarriers), np.complex64)
-        cells[:, grid.data_rows] = data
+        grid.add_data(cells, data)
         if links.pilot_sets is not None:
             rows = grid.pilot_rows[links.pilot_sets[sender]]
             columns = grid.pilot_columns[links.pilot_sets[sender]]

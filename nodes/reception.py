@@ -71,8 +71,8 @@ class Reception:
         """ln P(+1) / P(-1) for real symbols of amplitude 1, as float32."""
         if self.waveform.complex:
             raise ValueError("llrs is for real symbols; demap what equalised gives")
-        combined = _sum_of_antennas(self.gains[sender].conj() * self.samples)
-        return self._own_symbols(combined) * (4 / self.noise[:, None])
+        weights = self.gains[sender].conj() * (4 / self.noise[:, None, None])
+        return self._own_symbols(_sum_of_antennas(weights * self.samples))
 
     def without(self, sender: Senders, symbols: Array) -> "Reception":
         """A copy in which the ``symbols`` of ``sender``, decided or expected, are cancelled."""
