@@ -32,6 +32,7 @@ _FEWEST_BITS = 5000
 _CHANCE_MARGIN = 0.1
 _MOST_BATCHES = 2000
 _HIGH_SNR_DB = 40.0
+_MOST_AIR_TRIALS = 48
 
 
 def check_scheme(scenario: Source, checks: Iterable[str] | None = None) -> None:
@@ -220,8 +221,9 @@ def _features(scenario: Scenario) -> dict[str, _Feature]:
 def air_refusals(source: Source) -> dict[str, str | None]:
     """Try a scheme with each feature of the air: None where it runs, and otherwise the reason that it gives.
 
-    It raises an AssertionError if a feature changes nothing and draws no warning, or if the receivers fail
-    with it at a high SNR. Choose small settings, as for ``check_scheme``.
+    It raises an AssertionError if a feature changes nothing and draws no warning, if the receivers fail
+    with it at a high SNR, or if a refusal does not name the key. Choose small settings, as for
+    ``check_scheme``.
 
     >>> air_refusals(Scenario.load("ldpc-link", {"batch_trials": 4}))["profile"] is None
     True
@@ -231,7 +233,10 @@ def air_refusals(source: Source) -> dict[str, str | None]:
         raise InputError(f"{scenario.scheme.name} is not an AirScheme, so it has none of the air's keys")
     if key := _snr_key(scenario):
         scenario = scenario.with_settings({key: _HIGH_SNR_DB})
-    usual_rate = build(scenario).run(Batch(0)).counts.bits.rate
+    plain = build(scenario)
+    usual_rate = plain.run(Batch(0)).counts.bits.rate
+    # A trial may be much longer in the air than without it.
+    scenario = scenario.with_settings({"batch_trials": min(plain.network.traffic.trials, _MOST_AIR_TRIALS)})
 
     @cache
     def run(settings: tuple[tuple[str, Any], ...]) -> Run:
@@ -245,6 +250,8 @@ def air_refusals(source: Source) -> dict[str, str | None]:
             trace, outcome = run(_hashable(settings))
         except InputError as error:
             refusals[name] = str(error).split(", but ", 1)[-1]
+            if not any(key in str(error) for key in settings):
+                faults.append(f"{settings} is refused without naming its key: {error}")
             continue
         key = next(iter(feature.settings))
         warnings_of_key = [text for text in scenario.with_settings(settings).scheme.warnings() if key in text]
