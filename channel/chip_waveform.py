@@ -56,8 +56,8 @@ class ChipWaveform:
                 continue
             by_tap = _on_taps(links.weights[senders, trial], delays[senders, trial], taps).swapaxes(1, 2)
             weights = np.zeros((len(senders) + LANES, *by_tap.shape[1:3], 2, taps), np.float32)
-            weights[: len(senders), :, :, 0] = by_tap.real
-            weights[: len(senders), :, :, 1] = by_tap.imag
+            weights[: len(senders), :, :, 0] = np.real(by_tap)
+            weights[: len(senders), :, :, 1] = np.imag(by_tap)
             arriving = (frozen(senders), frozen(np.zeros_like(senders)), frozen(weights))
             add_bursts(
                 cells[None], trial, chips, *arriving, bursts.starts, first_tap, bursts.kind, bursts.knots

@@ -47,12 +47,8 @@ class Estimator:
         fading = propagation.fading
         waves = fading.waves(grid.times(grid.data_rows), 0, grid.samples, 1)
         time = _Modes.of(fading.waves(grid.times(grid.pilot_rows), 0, grid.samples, 1), waves)
-        shifts = (
-            np.linspace(-tolerance, tolerance, math.ceil(4 * tolerance) + 3) if tolerance else np.zeros(1)
-        )
-        delays = np.add.outer(propagation.paths.delays, shifts).ravel()
-        sizes = np.sqrt(np.repeat(propagation.powers, len(shifts)) / len(shifts))
-        echoes = turns(-np.outer(grid.frequencies, delays)) * sizes
+        delays, powers = expected_paths(propagation, tolerance)
+        echoes = turns(-np.outer(grid.frequencies, delays)) * np.sqrt(powers)
         frequency = _Modes.of(echoes[grid.pilot_columns], echoes)
         if not delays.any():
             echoes = echoes[:1]
@@ -81,6 +77,18 @@ class Estimator:
         spectra = _transformed(spectra, time.synthesis[sets], axis=-2)
         gains = at_times(spectra, self.waves) if self.waves.shape[1] > 1 else spectra
         return gains, errors.astype(np.float32)
+
+
+def expected_paths(propagation: Propagation, tolerance: float) -> tuple[Array, Array]:
+    """The delays and powers that an estimator allows for.
+
+    Senders that may be ``tolerance`` samples early or late are given any delay in the whole span alike.
+    """
+    delays = np.array(propagation.paths.delays)
+    if not tolerance:
+        return delays, propagation.powers
+    count = math.ceil(2 * (np.ptp(delays) + 2 * tolerance)) + 3
+    return np.linspace(delays.min() - tolerance, delays.max() + tolerance, count), np.full(count, 1 / count)
 
 
 def _transformed(values: Array, matrices: Array, axis: int = -1) -> Array:

@@ -31,7 +31,7 @@ class Inversion:
         amplitudes as far as they are known without pilots.
         """
         gains = self._known_gains(links, mean_gains)[:, :, 0]
-        powers = np.maximum(gains.real.astype(np.float64) ** 2 + gains.imag**2, 1e-30)
+        powers = np.maximum(abs(gains).astype(np.float64) ** 2, 1e-30)
         costs = (1 / powers).mean(axis=(2, 3)) * mean_gains**2
         sends = (costs * self.limit <= 1) & (mean_gains > 0)
         return (gains.conj() * (sends[:, :, None, None] / powers)).astype(np.complex64)

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..channel.estimator import Estimator
+from ..channel.estimator import Estimator, expected_paths
 from ..channel.grid import Grid
 from ..channel.inversion import Inversion
 from ..channel.links import Propagation
@@ -17,6 +17,7 @@ from .air_settings import AirKeys
 from .reception import FrontEnd
 
 MAX_PREFIX_SAMPLES = 4096
+MAX_ESTIMATOR_VALUES = 2**23
 _USUAL_SUBCARRIERS = 64
 _USUAL_PILOT_REUSE = 7
 #: Blocks of pilots for each cycle of the largest Doppler shift. The sampling theorem asks for 2.
@@ -74,11 +75,13 @@ class Framing:
         sets_in_cell = 1 if inverts else senders
         sets = _pilot_sets(keys, sets_in_cell) if piloted else None
         grid = _grid(keys, symbols, propagation, 0 if sets is None else int(sets.max()) + 1)
-        tolerance = 0.0 if keys.scheme.prefix_us is None else grid.advance
-        estimator = Estimator.of(grid, propagation, tolerance) if piloted else None
+        tolerance = grid.advance if _allows_for_timing(keys) else 0.0
+        estimator = _estimator(keys, grid, propagation, tolerance) if piloted else None
         pilot_ratio = 0.0
         if piloted:
-            pilot_ratio = keys.scheme.pilot_energy or _pilot_ratio(symbols, propagation, grid, sets_in_cell)
+            pilot_ratio = keys.scheme.pilot_energy or _pilot_ratio(
+                symbols, propagation, grid, sets_in_cell, tolerance
+            )
         overhead = (1 + pilot_ratio) * grid.row_samples / grid.subcarriers
         pilot_cell_energy = pilot_ratio * symbols.mean_energy / max(grid.pilot_cells, 1)
         # The share of a subcarrier's power that Clarke fading spreads over the others.
@@ -102,6 +105,24 @@ class Framing:
         return cls(grid, front_end, overhead, charge, None, inversion)
 
 
+def _allows_for_timing(keys: AirKeys) -> bool:
+    """Whether the pilots cover all of a chosen prefix. They are never sized by the offsets themselves."""
+    return keys.scheme.prefix_us is not None and keys.channel.timing_offset_us is not None
+
+
+def _estimator(keys: AirKeys, grid: Grid, propagation: Propagation, tolerance: float) -> Estimator:
+    sets, blocks = grid.pilot_rows.shape
+    paths = len(expected_paths(propagation, tolerance)[0])
+    waves = propagation.fading.wave_count(grid.samples, 1)
+    size = sets * (grid.pilot_columns.shape[1] * paths + blocks * waves) + paths * (paths + grid.subcarriers)
+    if size > MAX_ESTIMATOR_VALUES:
+        raise ValueError(
+            f"scheme.estimator is pilots, but their filter would hold {size:.1e} values, over the limit of "
+            f'{MAX_ESTIMATOR_VALUES:.1e}: set it to "perfect", or lower users, scheme.prefix_us or the Doppler'
+        )
+    return Estimator.of(grid, propagation, tolerance)
+
+
 def _pilot_sets(keys: AirKeys, sets_in_cell: int) -> Array:
     layout = keys.channel.layout(keys.cells)
     groups = np.zeros(1, np.int64)
@@ -116,7 +137,7 @@ def _grid(keys: AirKeys, symbols: Symbols, propagation: Propagation, sets: int) 
     if uses_ofdm(keys):
         prefix = prefix_samples(keys, propagation, symbols.sample_rate)
         rows = math.ceil(symbols.samples / max(_USUAL_SUBCARRIERS, 4 * prefix))
-        span = last_echo if keys.scheme.prefix_us is None else max(last_echo, prefix)
+        span = max(last_echo, prefix) if _allows_for_timing(keys) else last_echo
         shape = {
             "subcarriers": keys.scheme.subcarriers or math.ceil(symbols.samples / rows),
             "prefix": prefix,
@@ -150,14 +171,16 @@ def _pilot_blocks(keys: AirKeys, grid: Grid, doppler: float) -> int:
     return min(blocks, len(grid.data_rows) + 1)
 
 
-def _pilot_ratio(symbols: Symbols, propagation: Propagation, grid: Grid, senders: int) -> float:
+def _pilot_ratio(
+    symbols: Symbols, propagation: Propagation, grid: Grid, senders: int, tolerance: float
+) -> float:
     """The pilots' energy, over the data's, that loses the least.
 
     With the ratio r, the energy grows by 1 + r, and the estimates' errors raise the noise by 1 + c / r. The
     product is least at r = √c. Here c is a link's unknowns, times the larger of the senders for each sample
     and the share of one bit in a sender's data.
     """
-    delays = propagation.paths.delays
+    delays, _ = expected_paths(propagation, tolerance)
     over_frequency = min(1 + max(delays) - min(delays), len(delays))
     over_time = 1 + 2 * propagation.fading.doppler * grid.samples
     load = max(senders / symbols.samples, 1 / symbols.bits if symbols.bits else 0)
@@ -175,7 +198,9 @@ def _inversion_costs(keys: AirKeys, inversion: Inversion, propagation: Propagati
     gains_db = np.atleast_1d(keys.channel.user_gain_db or 0.0)
     waves = propagation.fading.wave_count(grid.samples, 1)
     values = max(grid.subcarriers * (grid.rows if waves > 1 else 1), len(propagation.paths.delays) * waves)
-    trials = max(_INVERSION_DRAWS // values, 2**12) // len(gains_db) + 1
+    # A few thousand draws at least, as far as a second's work allows.
+    draws = max(_INVERSION_DRAWS // values, min(2**12, 16 * _INVERSION_DRAWS // values))
+    trials = draws // len(gains_db) + 1
     means = np.tile(10 ** (gains_db[:, None] / 20), min(trials, 2**20 // values + 1)).astype(np.float32)
     energies = []
     residues = []

@@ -22,6 +22,7 @@ from .uplink import in_cells, uplink
 
 #: The most cycles of the largest Doppler shift in a trial. The work grows with them.
 MAX_DOPPLER_CYCLES = 100
+_MOST_WAVE_VALUES = 2**25
 _USUAL_BATCH_BYTES = 2**26
 
 #: The users' populations: one name, or names with their numbers of nodes, in the order of the users.
@@ -283,6 +284,10 @@ class Radio:
         if doppler > 0.5 or doppler * self._samples > MAX_DOPPLER_CYCLES:
             reason = f"it must be under half the bandwidth and {MAX_DOPPLER_CYCLES} cycles in a trial"
             self._keys.refuse("channel.doppler_hz", reason)
+        if doppler and self._samples * self.fading.wave_count(self._samples, 1) > _MOST_WAVE_VALUES:
+            self._keys.refuse(
+                "channel.doppler_hz", "following it through so long a trial takes too much memory"
+            )
 
     def _refuse_what_cannot_be(self) -> None:
         keys = self._keys

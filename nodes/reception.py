@@ -55,7 +55,7 @@ class Reception:
         """
         gains = self.gains[sender]
         combined = self._own_symbols(_sum_of_antennas(gains.conj() * self.samples))
-        weights = _sum_of_antennas(gains.real**2 + gains.imag**2)
+        weights = _sum_of_antennas(np.real(gains) ** 2 + np.imag(gains) ** 2)
         if not self.waveform.complex and weights.shape[-1] > 1:
             weights = np.repeat(weights, 2, axis=-1)[..., : self.waveform.length]
         return combined, np.broadcast_to(weights, combined.shape)

@@ -180,3 +180,9 @@ def test_pilots_leave_no_floor(air):
     ]
     for before, after in itertools.pairwise(counts.bits.rate for counts in rates):
         assert after < before / 6
+
+
+@pytest.mark.parametrize("air", [RAYLEIGH, {"channel.fading": "clarke"}, {"channel.profile": "tdl-c300"}])
+def test_pilots_serve_hundreds_of_users(air):
+    settings = {"users": 300, "bits": 4, "batch_trials": 16, "ebn0_db": 20} | air
+    assert faded(ratio(20)) < counted(settings).bits.rate < faded(ratio(20 - 8))

@@ -54,6 +54,7 @@ EVERYTHING = CLARKE | {
         ({"channel.profile": {"delays_ns": [0, 5], "powers_db": [0]}}, "channel.profile must have as many"),
         ({"channel.profile": "vehicular-b", "symbol_rate": 1e9}, "channel.profile is .* over 4096 samples"),
         ({"channel.profile": "tdl-a30", "scheme.waveform": "single-carrier"}, "only OFDM equalises"),
+        ({"scheme.prefix_us": 8000, "channel.timing_offset_us": 1}, "scheme.estimator is pilots, but"),
         ({"scheme.antennas": 65}, "scheme.antennas must be less than or equal to 64"),
         (INVERSION | {"scheme.antennas": 2}, "channel.power_control is inversion, but .* scheme.antennas"),
         ({"cells": 6}, "cells must be one of 1, 7, 19"),
