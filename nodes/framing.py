@@ -118,7 +118,7 @@ def _estimator(keys: AirKeys, grid: Grid, propagation: Propagation, tolerance: f
     if size > MAX_ESTIMATOR_VALUES:
         raise ValueError(
             f"scheme.estimator is pilots, but their filter would hold {size:.1e} values, over the limit of "
-            f'{MAX_ESTIMATOR_VALUES:.1e}: set it to "perfect", or lower users, scheme.prefix_us or the Doppler'
+            f'{MAX_ESTIMATOR_VALUES:.1e}: set it to "perfect", or lower the users, the prefix or the Doppler'
         )
     return Estimator.of(grid, propagation, tolerance)
 

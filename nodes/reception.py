@@ -53,19 +53,24 @@ class Reception:
         A symbol x gives z = w x plus noise, so -ln p(samples | x) is (w |x|² - 2 Re(conj(z) x)) / ``noise``
         but for a constant. Other senders are not allowed for.
         """
+        combined, weights = self._combined(sender)
+        return combined, np.broadcast_to(weights, combined.shape)
+
+    def _combined(self, sender: Senders) -> tuple[Array, Array]:
+        """As ``matched``, but where the gains hold still the weights' last axis has length 1."""
         gains = self.gains[sender]
         combined = self._own_symbols(_sum_of_antennas(gains.conj() * self.samples))
         weights = _sum_of_antennas(np.real(gains) ** 2 + np.imag(gains) ** 2)
         if not self.waveform.complex and weights.shape[-1] > 1:
             weights = np.repeat(weights, 2, axis=-1)[..., : self.waveform.length]
-        return combined, np.broadcast_to(weights, combined.shape)
+        return combined, weights
 
     def equalised(self, sender: Senders) -> tuple[Array, Array]:
         """Unbiased estimates of the symbols of ``sender``, and the variance of the noise in each."""
-        combined, weights = self.matched(sender)
+        combined, weights = self._combined(sender)
         noise = self.noise[:, None] / (1 if self.waveform.complex else 2)
         weights = np.maximum(weights, np.maximum(noise, 1) * np.float32(1e-30))
-        return combined * (1 / weights), noise / weights
+        return combined * (1 / weights), np.broadcast_to(noise / weights, combined.shape)
 
     def llrs(self, sender: Senders) -> Array:
         """ln P(+1) / P(-1) for real symbols of amplitude 1, as float32."""
