@@ -6,7 +6,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -33,6 +33,28 @@ class Disturbances:
     p_fade: float = 0.0
     p_flip: float = 0.0
 
+    accepts: ClassVar[tuple[str, ...]] = ("rows", "columns")
+
+    def apply(self, air: Air, cells: Array) -> Array:
+        """Fade and jam complex cells, (listeners, frames, antennas, slots, tones), for a baseband medium.
+
+        A tone fades at all the antennas, and each antenna has its own draw of the jammers' noise.
+        """
+        frames = cells.shape[1]
+        slots, tones = cells.shape[3:]
+        if (faded := self.fades(air, (frames, 1, 1, tones))) is not None:
+            np.copyto(cells, 0, where=faded)
+        if self.jnr is None:
+            return cells
+        rows = covered(air.sent.values(), "rows", frames, tones)
+        columns = covered(air.sent.values(), "columns", frames, slots)
+        # Only the covered lines are drawn.
+        draws = int(np.count_nonzero(rows) * slots + np.count_nonzero(columns) * tones)
+        if draws:
+            noise = air.noise.complex_normal("jamming", (cells.shape[2], draws), self.jnr)
+            _add_on_lines(cells, frozen(rows), frozen(columns), frozen(noise))
+        return cells
+
     def fades(self, air: Air, shape: tuple[int, ...]) -> Array | None:
         """Which tones fade, Boolean (listeners, *shape), or None if none ever does."""
         return air.noise.chance("fades", self.p_fade, shape) if self.p_fade else None
@@ -44,6 +66,25 @@ class Disturbances:
     def noise_variance(self, jammers: Array) -> Array:
         """The variance of unit noise together with that many ``jammers``, which send Gaussian noise."""
         return 1 + (self.jnr or 0) * jammers
+
+
+@kernel
+def _add_on_lines(cells: Array, rows: Array, columns: Array, noise: Array) -> None:
+    """Deal ``noise``, (listeners, antennas, draws), out to the cells of the covered lines."""
+    listeners, frames, antennas, slots, tones = cells.shape
+    for listener, antenna in np.ndindex(listeners, antennas):
+        draws = noise[listener, antenna]
+        used = 0
+        for frame in range(frames):
+            grid = cells[listener, frame, antenna]
+            for tone in range(tones):
+                for slot in range(slots if rows[frame, tone] else 0):
+                    grid[slot, tone] += np.sqrt(np.float32(rows[frame, tone])) * draws[used]
+                    used += 1
+            for slot in range(slots):
+                for tone in range(tones if columns[frame, slot] else 0):
+                    grid[slot, tone] += np.sqrt(np.float32(columns[frame, slot])) * draws[used]
+                    used += 1
 
 
 def covered(sent: Iterable[Signals], kind: str, frames: int, lines: int) -> Array:
@@ -92,7 +133,8 @@ def read_cells(
 class CrisscrossMedium:
     """The "users" send Boolean "cells", (users, frames, tones, slots), each in a band of its own.
 
-    Jammers send "rows", over all the bands, or "columns". A listener hears (users, frames, tones, slots).
+    They may add "on", Boolean (users, frames), to be silent in some frames. Jammers send "rows", over all
+    the bands, or "columns". A listener hears (users, frames, tones, slots).
 
     Attributes:
         mode: In ``stuck`` mode the listener gets Boolean "cells", of which the covered ones read 1. In
@@ -106,8 +148,12 @@ class CrisscrossMedium:
     disturbances: Disturbances
     snr: float | None = None
 
+    accepts: ClassVar[tuple[str, ...]] = ("cells", *Disturbances.accepts)
+
     def propagate(self, air: Air) -> Signals:
         cells = air.sent["users"]["cells"]
+        if "on" in air.sent["users"]:
+            cells = cells & air.sent["users"]["on"][:, :, None, None]
         users, frames, tones, slots = cells.shape
         rows = covered(air.sent.values(), "rows", frames, users * tones)
         rows = rows.reshape(frames, users, tones).swapaxes(0, 1)

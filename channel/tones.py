@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from .medium import Air, Signals
 ToneModel = Literal["clean", "awgn", "rayleigh"]
 #: The shape of a batch of grids: words, chips, tones.
 Grid = tuple[int, int, int]
+#: In place of a tone: past the last tone of any grid, so nothing is sent.
+SILENCE = np.uint16(2**16 - 1)
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class ToneMedium:
     """A channel that works on the grid of tones and chips itself. A word is a trial.
 
     Senders give "tones": uint16 (nodes, ..., words, chips). An index of ``tones`` or more is silence.
+    They may add "on", Boolean (nodes, words), to be silent in some words.
     Tones that one node sends in the same cell are added at its antenna, the same for every listener.
     Jammers give "rows" (nodes, words, tones) or "columns" (nodes, words, chips).
 
@@ -39,13 +42,16 @@ class ToneMedium:
     snr: float | None = None
     disturbances: Disturbances = field(default_factory=Disturbances)
 
+    accepts: ClassVar[tuple[str, ...]] = ("tones", *Disturbances.accepts)
+
+    @property
+    def is_gaussian_adder(self) -> bool:
+        """Whether a listener's cells are the sum of the tones, at equal gains, and of white noise."""
+        return self.model == "awgn" and not self.disturbances.p_fade
+
     def propagate(self, air: Air) -> Signals:
-        sent = {name: signals["tones"] for name, signals in air.sent.items() if "tones" in signals}
+        sent = {name: _tones_sent(signals) for name, signals in air.sent.items() if "tones" in signals}
         words, chips = next(iter(sent.values())).shape[-2:]
-        sent = {
-            name: frozen(tones.reshape(len(tones), -1, words, chips), np.uint16)
-            for name, tones in sent.items()
-        }
         shape = (words, chips, self.tones)
         faded = self.disturbances.fades(air, (words, 1, self.tones))
         if self.model == "clean":
@@ -136,6 +142,15 @@ class ToneMedium:
         return amplitudes
 
 
+def _tones_sent(signals: Signals) -> Array:
+    """uint16 (nodes, several, words, chips), with silence where a node is not "on"."""
+    tones = signals["tones"]
+    tones = tones.reshape(len(tones), -1, *tones.shape[-2:])
+    if "on" in signals:
+        tones = np.where(signals["on"][:, None, :, None], tones, SILENCE)
+    return frozen(tones, np.uint16)
+
+
 def _is_lone_tones(tones: Array) -> bool:
     """Whether each node sends one tone at a time, so that its phase and its link's are one draw."""
     return tones.shape[1] == 1
@@ -162,19 +177,6 @@ def _jammed_lines(air: Air, shape: Grid) -> tuple[Array, Array] | None:
 def _listener_gains(air: Air, words: int) -> Array:
     gains = air.gains(air.listeners)
     return np.ones((len(air.ids), words), np.float32) if gains is None else gains[air.ids]
-
-
-def detect_cells(heard: Signals, threshold: float | None) -> Array:
-    """Each listener's grid of lit cells, packed as by ``pack_cells``.
-
-    Args:
-        heard: What a ``ToneMedium`` gave the listeners.
-        threshold: The energy over N0 above which a cell is lit. A clean channel needs none.
-
-    >>> detect_cells({"energy": np.array([0.5, 9.0, 4.0])}, 3.0)
-    array([6], dtype=uint64)
-    """
-    return heard["lit"] if "lit" in heard else pack_cells(heard["energy"] > threshold)
 
 
 def pack_cells(lit: Array) -> Array:

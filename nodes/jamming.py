@@ -27,6 +27,11 @@ class Jammer:
     frames: int
     lines: int
 
+    @property
+    def emits(self) -> str:
+        """What a medium must accept."""
+        return self.kind
+
     def transmit(self, turn: Turn, slot: int, payload: Array) -> Signals:
         return {self.kind: turn.random.chance("covers", self.probability, (self.frames, self.lines))}
 

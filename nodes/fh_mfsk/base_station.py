@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...channel.tones import ToneMedium, detect_cells, unpack_cells
 from ...numerics.arrays import Array, frozen, integers_to_bits
 from ..network import Decoded, Turn
 from .addresses import Addresses
+from .cell_models import CellModel
 from .decoders import complete_candidates, count_dark_cells, decode_rows
+from .detectors import Detector
 from .jammed_lines import JammedLines
-from .joint import CERTAIN, emptiness, likely_candidates, propagate_beliefs
+from .joint import CERTAIN, as_emptiness, likely_candidates, propagate_beliefs
 from .theory import occupancy
 
 
@@ -23,32 +24,32 @@ class ThresholdBaseStation:
 
     Attributes:
         addresses: The family that the users draw their hopping patterns from.
-        threshold: The energy over N0 above which a cell is lit. None on a clean channel.
+        detector: Decides which cells are lit.
         allowed_misses: The dark cells that an interferer's pattern may have in Timor's test, or
             ``decoders.CONVENTIONAL`` for no such test.
     """
 
     addresses: Addresses
-    threshold: float | None
+    detector: Detector
     allowed_misses: int
 
     def decode(self, turn: Turn) -> Decoded:
-        grids = detect_cells(turn.heard[0], self.threshold)
-        words = grids.shape[1]
-        users_per_node = len(turn.flows) // len(turn.ids)
+        words = _words(turn)
         patterns, rows = self.addresses.draw(turn.shared, turn.flows, words)
-        coins = turn.random.words("ties", (words, users_per_node))
+        coins = turn.random.words("ties", (words, len(turn.flows) // len(turn.ids)))
         alphabet = self.addresses.alphabet
-        messages = []
-        guesses = []
-        for node, grid in enumerate(grids):
-            own_rows = frozen(rows[:, node * users_per_node : (node + 1) * users_per_node])
-            decided, guessed = decode_rows(
-                alphabet, frozen(grid), patterns, own_rows, self.allowed_misses, coins[node]
-            )
-            messages.append(decided)
-            guesses.append(guessed)
-        return _decoded(self.addresses, np.concatenate(messages), np.concatenate(guesses))
+        messages = np.zeros(rows.T.shape, np.uint16)
+        guesses = np.zeros(rows.T.shape, np.bool_)
+        for node, own in enumerate(_users_of_each_node(turn)):
+            for reading in self.detector.read(turn.heard[0], node):
+                own_rows = reading.select(rows[:, own])
+                own_coins = reading.select(coins[node])
+                decided, guessed = decode_rows(
+                    alphabet, reading.lit, patterns, own_rows, self.allowed_misses, own_coins
+                )
+                reading.store(messages[own], decided)
+                reading.store(guesses[own], guessed)
+        return _decoded(self.addresses, messages, guesses)
 
 
 @dataclass(frozen=True)
@@ -57,18 +58,21 @@ class PresenceBaseStation:
 
     Attributes:
         signatures: The words that the users own.
-        threshold: The energy over N0 above which a cell is lit. None on a clean channel.
+        detector: Decides which cells are lit.
         allowed_misses: The dark cells that an active user's signature may have.
     """
 
     signatures: Addresses
-    threshold: float | None
+    detector: Detector
     allowed_misses: int
 
     def decode(self, turn: Turn) -> Decoded:
-        grids = detect_cells(turn.heard[0], self.threshold)
-        patterns, rows = self.signatures.draw(turn.shared, turn.flows, grids.shape[1])
-        declared = count_dark_cells(frozen(grids), patterns, rows) <= self.allowed_misses
+        patterns, rows = self.signatures.draw(turn.shared, turn.flows, _words(turn))
+        declared = np.zeros(rows.T.shape, np.bool_)
+        for node, own in enumerate(_users_of_each_node(turn)):
+            for reading in self.detector.read(turn.heard[0], node):
+                dark = count_dark_cells(reading.lit, patterns, reading.select(rows[:, own]))
+                reading.store(declared[own], dark <= self.allowed_misses)
         return Decoded(declared.view(np.uint8)[..., None], flags={"declared": declared})
 
 
@@ -78,46 +82,53 @@ class JointBaseStation:
 
     Attributes:
         addresses: The family that the users draw their hopping patterns from.
-        medium: The channel's model and mean SNR, which it is told.
+        cells: What it takes a cell's reading to say.
         candidates: How many messages it keeps for each user.
         rounds: The rounds of belief propagation.
-        jamming: What it is told about jammers, fades and flips, if there are any.
+        jamming: What it is told about jammers and fades, if the channel is disturbed.
+        complete_rows: Whether nothing can darken a user's own cells, so that only complete rows are tried.
+        activity: The chance that a user sends. It knows who does.
     """
 
     addresses: Addresses
-    medium: ToneMedium
+    cells: CellModel
     candidates: int
     rounds: int
     jamming: JammedLines | None = None
+    complete_rows: bool = False
+    activity: float = 1.0
 
     def decode(self, turn: Turn) -> Decoded:
         addresses = self.addresses
-        clean = self.medium.model == "clean"
-        (heard,) = turn.heard[0]["lit" if clean else "energy"]
-        patterns, rows = addresses.draw(turn.shared, turn.flows, len(heard))
-        no_other = 1 - occupancy(addresses.users, addresses.tones)
-        evidence = self._emptiness(unpack_cells(heard, addresses.tones) if clean else heard, no_other)
-        disturbances = self.medium.disturbances
-        if clean and not (disturbances.p_fade or disturbances.p_flip):  # nothing can darken a user's own row
-            candidates = complete_candidates(
-                addresses.alphabet, frozen(heard), patterns, rows, self.candidates
-            )
+        alphabet = addresses.alphabet
+        patterns, rows = addresses.draw(turn.shared, turn.flows, _words(turn))
+        no_other = 1 - occupancy(1 + self.activity * (addresses.users - 1), addresses.tones)
+        likelihoods = self.cells.likelihoods(turn.heard[0], alone=float(np.clip(no_other, 0.01, 0.99)))
+        if self.jamming:
+            in_use = min(occupancy(1 + self.activity * addresses.users, addresses.tones), 1 - CERTAIN)
+            evidence = self.jamming.emptiness(likelihoods, in_use)
+        else:
+            evidence = as_emptiness(likelihoods(0)[1])
+        if self.complete_rows:
+            grids = frozen(turn.heard[0]["lit"][0])
+            candidates = complete_candidates(alphabet, grids, patterns, rows, self.candidates)
         else:
             scores = -np.log(np.float32(1 - no_other) + np.float32(no_other) * evidence)
-            candidates = likely_candidates(addresses.alphabet, scores, patterns, rows, self.candidates)
-        messages, guessed = propagate_beliefs(
-            addresses.alphabet, evidence, patterns, rows, candidates, self.rounds
-        )
+            candidates = likely_candidates(alphabet, scores, patterns, rows, self.candidates)
+        if turn.active is not None:
+            candidates[~turn.active[turn.flows].T] = -1
+        messages, guessed = propagate_beliefs(alphabet, evidence, patterns, rows, candidates, self.rounds)
         return _decoded(addresses, messages, guessed)
 
-    def _emptiness(self, cells: Array, no_other: float) -> Array:
-        alone = float(np.clip(no_other, 0.01, 0.99))
-        if self.jamming:
-            in_use = min(occupancy(self.addresses.users + 1, self.addresses.tones), 1 - CERTAIN)
-            return self.jamming.emptiness(cells, in_use, alone)
-        if self.medium.snr is None:
-            return np.where(cells, np.float32(CERTAIN), np.float32(1 / CERTAIN))
-        return emptiness(cells, self.medium.snr, self.medium.model == "rayleigh", alone)
+
+def _words(turn: Turn) -> int:
+    heard = turn.heard[0]
+    return heard["lit" if "lit" in heard else "energy"].shape[1]
+
+
+def _users_of_each_node(turn: Turn) -> list[slice]:
+    each = len(turn.flows) // len(turn.ids)
+    return [slice(first, first + each) for first in range(0, len(turn.flows), each)]
 
 
 def _decoded(addresses: Addresses, messages: Array, guessed: Array) -> Decoded:

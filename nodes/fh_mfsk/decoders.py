@@ -200,16 +200,13 @@ def complete_candidates(alphabet: Alphabet, grids: Array, patterns: Array, rows:
 def count_dark_cells(grids: Array, patterns: Array, rows: Array) -> Array:
     """How many cells of each user's pattern are dark, as uint8 (users, words).
 
-    ``grids`` is packed, (listeners, words, chips, ...), and ``rows`` (words, users) picks from
-    ``patterns``. The users are shared out evenly among the listeners, in order.
+    ``grids`` is packed, (words, chips, ...), and ``rows`` (words, users) picks from ``patterns``.
     """
     words, users = rows.shape
     dark = np.zeros((users, words), np.uint8)
-    for user in range(users):
-        listener = user // (users // len(grids))
-        for word in range(words):
-            grid = grids[listener, word]
+    for word in range(words):
+        for user in range(users):
             row = rows[word, user]
             for chip in range(patterns.shape[1]):
-                dark[user, word] += not is_lit(grid, chip, np.uint64(patterns[row, chip]))
+                dark[user, word] += not is_lit(grids[word], chip, np.uint64(patterns[row, chip]))
     return dark

@@ -4,12 +4,13 @@ Without this, a jammed cell would be proof that some user sent in it, and a fade
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from ...channel.tones import ToneMedium
 from ...numerics.arrays import Array
-from .joint import CERTAIN, as_emptiness, log_occupied
+from .cell_models import Likelihoods
+from .joint import as_emptiness
 
 
 @dataclass(frozen=True)
@@ -17,35 +18,37 @@ class JammedLines:
     """What the receiver is told: the chances of each disturbance, never where they fell.
 
     Attributes:
-        medium: The channel's model, its mean SNR and its disturbances.
         p_row: The chance that a tone is jammed for a whole word.
         p_col: The chance that an impulse covers a chip.
+        p_fade: The chance that a tone fades out for a whole word.
     """
 
-    medium: ToneMedium
     p_row: float
     p_col: float
+    p_fade: float
 
-    def emptiness(self, heard: Array, occupancy: float, alone: float) -> Array:
+    def emptiness(self, likelihoods: Likelihoods, occupancy: float) -> Array:
         """Each cell's emptiness, as ``joint`` defines it. Cells are independent given their lines.
 
         Args:
-            heard: Lit cells or energies, (words, chips, tones).
+            likelihoods: Those of the cells that were heard.
             occupancy: The chance that some user sends in a cell.
-            alone: The chance that an occupied cell holds just one tone.
         """
+        under = cache(likelihoods)
+
+        def cell(jammers: int, faded: int) -> tuple[Array, Array]:
+            empty, ratio = under(jammers)
+            return empty, np.zeros_like(ratio) if faded else ratio
+
         tone_states = [
             (jammed, faded, of_jam + of_fade)
             for jammed, of_jam in _log_chances(self.p_row)
-            for faded, of_fade in _log_chances(self.medium.disturbances.p_fade)
+            for faded, of_fade in _log_chances(self.p_fade)
         ]
         hits, column_prior = zip(*_log_chances(self.p_col), strict=True)
         # Axes from here on: the tone's state, the chip's state, words, chips, tones.
         tone_prior = np.reshape([state[2] for state in tone_states], (-1, 1, 1, 1, 1))
-        pairs = [
-            [self._cell(heard, jammed + hit, faded, alone) for hit in hits]
-            for jammed, faded, _ in tone_states
-        ]
+        pairs = [[cell(jammed + hit, faded) for hit in hits] for jammed, faded, _ in tone_states]
         empty, ratio = np.moveaxis(np.array(pairs), 2, 0)
         versus_empty = np.logaddexp(np.log1p(-occupancy), np.log(occupancy) + ratio)
         either = empty + versus_empty
@@ -57,26 +60,6 @@ class JammedLines:
         weights = tone + chip - versus_empty
         occupied = np.logaddexp.reduce(weights + ratio, axis=(0, 1))
         return as_emptiness(occupied - np.logaddexp.reduce(weights, axis=(0, 1)))
-
-    def _cell(self, heard: Array, jammers: int, faded: int, alone: float) -> tuple[Array, Array]:
-        """The log-likelihood of each cell if empty, and how much larger it is if occupied."""
-        medium = self.medium
-        if medium.snr is None:
-            p_flip = medium.disturbances.p_flip
-            empty = _log_reading(heard, 1 if jammers else p_flip)
-            occupied = empty if jammers or faded else _log_reading(heard, 1 - p_flip)
-            return empty, occupied - empty
-        variance = medium.disturbances.noise_variance(np.asarray(jammers))
-        energy = heard.astype(np.float64) / variance
-        fading = medium.model == "rayleigh"
-        snr = float(medium.snr / variance)
-        ratio = np.zeros_like(energy) if faded else log_occupied(energy, snr, fading, alone)
-        return -energy - np.log(variance), ratio
-
-
-def _log_reading(lit: Array, chance_lit: float) -> Array:
-    chance = np.clip(chance_lit, CERTAIN, 1 - CERTAIN)
-    return np.where(lit, np.log(chance), np.log1p(-chance))
 
 
 def _log_chances(probability: float) -> list[tuple[int, float]]:

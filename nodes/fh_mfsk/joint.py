@@ -16,38 +16,9 @@ CERTAIN = 1e-9
 _NEVER_ABSENT = 1e-12
 
 
-def emptiness(energy: Array, snr: float, fading: bool, alone: float) -> Array:
-    """Each cell's emptiness, as float32.
-
-    Args:
-        energy: The cells' energies over N0, in any shape.
-        snr: The mean energy of one tone over N0, as a ratio.
-        fading: Whether every tone has a Rayleigh gain of its own.
-        alone: The chance that an occupied cell holds just one tone.
-
-    >>> emptiness(np.array([0.0]), snr=9, fading=True, alone=0.5)
-    array([10.], dtype=float32)
-    """
-    return as_emptiness(log_occupied(energy, snr, fading, alone))
-
-
 def as_emptiness(occupied: Array) -> Array:
     """Emptiness, from the log-likelihood ratio of an occupied cell to an empty one."""
     return np.exp(-np.clip(occupied, np.log(CERTAIN), -np.log(CERTAIN))).astype(np.float32)
-
-
-def log_occupied(energy: Array, snr: float, fading: bool, alone: float) -> Array:
-    """That ratio for each cell, with no limit on its size. The arguments are those of ``emptiness``."""
-    from scipy.special import i0e
-
-    energy = energy.astype(np.float64)
-    if fading:
-        return energy * (snr / (1 + snr)) - np.log1p(snr)
-    # A lone tone gives a Rice law. Several can cancel, and are taken as Gaussian.
-    peak = 2 * np.sqrt(snr * energy)
-    lone = np.log(alone * i0e(peak)) + peak - snr
-    several = energy * (2 * snr / (1 + 2 * snr)) + np.log((1 - alone) / (1 + 2 * snr))
-    return np.logaddexp(lone, several)
 
 
 @kernel

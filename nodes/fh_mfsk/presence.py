@@ -13,14 +13,17 @@ from ..counts import Counts
 from ..network import Traffic
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PresenceTraffic(Traffic):
-    """A user's one bit says whether it sends. In each word exactly ``senders`` users do."""
+    """A user's one bit says whether it sends. In each word exactly ``senders`` of a cell's ``users`` do."""
 
-    senders: int = 1
+    users: int
+    senders: int
 
     def draw(self, random: Stream) -> Array:
-        chosen = replace(random, ids=None).samples("senders", self.flows, self.senders, self.blocks)
+        cells = self.flows // self.users
+        chosen = replace(random, ids=None).samples("senders", self.users, self.senders, (cells, self.blocks))
+        chosen = chosen + self.users * np.arange(cells)[:, None, None]
         bits = np.zeros((self.flows, self.blocks, 1), np.uint8)
         bits[chosen, np.arange(self.blocks)[:, None]] = 1
         return bits[random.ids]

@@ -2,31 +2,38 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...channel.medium import Medium
+from ...channel.waveforms import Tones
 from ...numerics.arrays import from_decibels
+from ..air import AirScheme
 from ..counts import Counts
 from ..grid_picture import ReceivedGrid, jammed_lines
 from ..network import Network, Population, Receiver, Slot, Traffic, Transmitter
-from ..scheme import MAX_BATCH_BYTES, MAX_USERS, Limit, Picture, Scheme, Trace
+from ..radio import Radio
+from ..scheme import MAX_BATCH_BYTES, MAX_USERS, Limit, Picture, Trace
 from ..settings import Count, Decibels, without_effect
-from ..uplink import uplink
 from .presence import PresenceTraffic, detection_rates
 from .settings import FhMfskChannel, FhMfskSettings
 from .theory import conventional_bound, false_alarm_chance, timor_bound
 from .threshold import best_threshold
 
 if TYPE_CHECKING:
-    from ...channel.tones import ToneMedium
+    from .addresses import Addresses
+    from .detectors import Detector
+    from .energy_laws import OwnTones
 
 DEFAULT_TONE_SNR_DB = 25.0
+#: With these, or with fading that moves, a tone can spill into other cells.
+_LEAKING_KEYS = ("channel.carrier_offset_hz", "channel.timing_offset_us", "scheme.prefix_us")
+_LEARNING_BYTES = 2**17  # for each word: the tables with which the joint decoder learns its background
 
 
-class FhMfsk(Scheme):
+class FhMfsk(AirScheme):
     """Frequency-hopped multilevel FSK: each user sends a word as one tone in each of L chips.
 
     A trial is one word of all users, and a block is one user's word.
@@ -71,7 +78,13 @@ class FhMfsk(Scheme):
         """``channel.model``, or what it comes to when it is not set."""
         if self.channel.model:
             return self.channel.model
-        return "clean" if self.snr_db is None and self.ebn0_db is None else "awgn"
+        noiseless = self.snr_db is None and self.ebn0_db is None
+        return "clean" if noiseless and self.plain_air else "awgn"
+
+    @property
+    def plain_air(self) -> bool:
+        """Whether ``ToneMedium`` will do. It knows of idle users, and of nothing else in the air."""
+        return self.air_keys() in ([], ["activity"])
 
     @model_validator(mode="after")
     def _is_defined(self) -> "FhMfsk":
@@ -83,8 +96,21 @@ class FhMfsk(Scheme):
         if self.senders > self.users:
             rule = f"at most the {self.users} users"
             raise ValueError(f"scheme.active_users must be {rule}, but it is {self.senders}")
-        self._words()
+        self._check_air()
+        self._words(self._radio())
         return self
+
+    def _check_air(self) -> None:
+        for key in self.air_keys():
+            if key == "activity":
+                if self.scheme.mode == "presence":
+                    self.refuse(key, "in presence mode scheme.active_users says how many users send")
+                if self.scheme.link == "downlink":
+                    self.refuse(key, "activity thins an uplink of one slot, which this is not")
+            elif self.model == "clean":
+                self.refuse(key, "a clean channel knows only lit and dark cells: set channel.model to awgn")
+            elif self.model == "rayleigh" and key in ("channel.fading", "channel.profile"):
+                self.refuse(key, "the rayleigh channel.model fades every hop already: set it to awgn")
 
     def user_limit(self) -> Limit | None:
         if self.scheme.mode == "presence":
@@ -97,7 +123,7 @@ class FhMfsk(Scheme):
 
     def warnings(self) -> Sequence[str]:
         decoder = self.scheme.decoder
-        found = []
+        found = list(super().warnings())
         if self.model == "clean":
             levels = ["snr_db", "ebn0_db", "channel.gain_error_db"]
             found += without_effect(self, levels, "on a clean channel; set channel.model")
@@ -121,52 +147,97 @@ class FhMfsk(Scheme):
         from ...channel.tones import ToneMedium
 
         signal = self.scheme
-        words = self._words()
-        noisy = self.model != "clean"
-        snr = from_decibels(self._tone_snr_db()) if noisy else None
-        medium = ToneMedium(self.tones, self.model, snr, self.channel.disturbances(noisy=noisy))
-        transmitter, receiver = self._ends(medium)
-        jammers = self.channel.jammers(words, self.tones, signal.chips)
+        radio = self._radio()
+        words = self._words(radio)
         if signal.mode == "data":
             traffic = Traffic(self.users, words, signal.bits)
         else:
-            traffic = PresenceTraffic(self.users, words, signal.bits, senders=self.senders)
+            traffic = PresenceTraffic(self.users, words, signal.bits, users=self.users, senders=self.senders)
+        transmitter, receiver = self._ends(radio)
+        jammers = self.channel.jammers(words, self.tones, signal.chips)
+        noisy = self.model != "clean"
+        disturbances = self.channel.disturbances(noisy=noisy)
+        in_the_air = disturbances if self.channel.disturbed else None
+        medium = ToneMedium(self.tones, self.model, self._tone_snr() if noisy else None, disturbances)
         word_seconds = signal.bits / signal.user_rate
-        link = uplink if signal.link == "uplink" else _downlink
-        return link(
-            traffic,
-            transmitter,
-            receiver,
-            medium,
-            air_seconds=words * word_seconds,
-            bandwidth_hz=self.tones * signal.chips / word_seconds,
-            others=jammers,
-        )
+        air_seconds = words * word_seconds * radio.charge
+        if signal.link == "uplink":
+            network = radio.uplink(
+                traffic, transmitter, receiver, medium=medium, others=jammers, disturbance=in_the_air
+            )
+            return replace(network, air_seconds=air_seconds)  # rounded as stored results have it
+        flows = np.arange(self.users)
+        senders = [Population("base_stations", "base_station", 1, transmitter, sends=flows[None]), *jammers]
+        mobiles = Population("users", "user", self.users, receiver=receiver, decodes=flows[:, None])
+        carrying = medium if radio.plain else radio.medium(disturbance=in_the_air)
+        slot = Slot([sender.name for sender in senders], [mobiles.name], carrying)
+        return Network(traffic, [*senders, mobiles], [slot], air_seconds, radio.bandwidth_hz)
 
-    def _ends(self, medium: "ToneMedium") -> tuple[Transmitter, Receiver]:
+    def _radio(self) -> Radio:
+        signal = self.scheme
+        chip_rate = signal.chips * signal.user_rate / signal.bits
+        waveform = Tones(self.tones, signal.chips, chip_rate, hop_fading=self.model == "rayleigh")
+        return self.radio(waveform, 1 / self._tone_snr())
+
+    def _ends(self, radio: Radio) -> tuple[Transmitter, Receiver]:
         from .addresses import Addresses
-        from .base_station import JointBaseStation, PresenceBaseStation, ThresholdBaseStation
+        from .base_station import PresenceBaseStation, ThresholdBaseStation
         from .decoders import CONVENTIONAL
-        from .jammed_lines import JammedLines
         from .user import PresenceUser, User
 
         signal = self.scheme
-        channel = self.channel
         if signal.mode == "presence":
             signatures = Addresses.signatures(self.users, signal.chips, self.tones)
-            station = PresenceBaseStation(signatures, self._threshold(), signal.allowed_misses)
+            station = PresenceBaseStation(signatures, self._detector(radio), signal.allowed_misses)
             return PresenceUser(signatures), station
         addresses = getattr(Addresses, signal.addresses)(self.users, signal.chips, self.tones)
         if signal.decoder == "joint":
-            jamming = JammedLines(medium, channel.p_row, channel.p_col) if channel.disturbed else None
-            station = JointBaseStation(addresses, medium, signal.candidates, signal.rounds, jamming)
+            return User(addresses), self._joint_station(addresses, radio)
+        misses = signal.allowed_misses if signal.decoder == "timor" else CONVENTIONAL
+        return User(addresses), ThresholdBaseStation(addresses, self._detector(radio), misses)
+
+    def _joint_station(self, addresses: "Addresses", radio: Radio) -> Receiver:
+        from .base_station import JointBaseStation
+        from .cell_models import CleanCells, MeasuredCells, NoisyCells
+        from .jammed_lines import JammedLines
+
+        channel = self.channel
+        clean = self.model == "clean"
+        disturbances = channel.disturbances(noisy=not clean)
+        if clean:
+            cells = CleanCells(self.tones, channel.p_flip)
+        elif radio.plain:
+            cells = NoisyCells(self._tone_snr(), self.model == "rayleigh", disturbances)
         else:
-            misses = signal.allowed_misses if signal.decoder == "timor" else CONVENTIONAL
-            station = ThresholdBaseStation(addresses, self._threshold(), misses)
-        return User(addresses), station
+            leaky = radio.fading.kind == "clarke" or any(key in _LEAKING_KEYS for key in self.air_keys())
+            cells = MeasuredCells(self._own_tones(radio), disturbances, channel.p_row, channel.p_col, leaky)
+        return JointBaseStation(
+            addresses,
+            cells,
+            self.scheme.candidates,
+            self.scheme.rounds,
+            jamming=JammedLines(channel.p_row, channel.p_col, channel.p_fade) if channel.disturbed else None,
+            complete_rows=clean and not (channel.p_fade or channel.p_flip),
+            activity=self.activity,
+        )
+
+    def _detector(self, radio: Radio) -> "Detector":
+        from .detectors import FixedThreshold, MeasuredThreshold
+
+        if self.model == "clean":
+            return FixedThreshold(None)
+        if threshold := self._fixed_threshold():
+            return FixedThreshold(threshold * radio.antennas)
+        return MeasuredThreshold(self._own_tones(radio))
+
+    def _own_tones(self, radio: Radio) -> "OwnTones":
+        from .energy_laws import OwnTones
+
+        told = self.scheme.estimator == "perfect"
+        return OwnTones.of(radio, hop_fading=self.model == "rayleigh", fading_told=told)
 
     def resolved(self) -> Mapping[str, Any]:
-        return {"channel.model": self.model}
+        return {**super().resolved(), "channel.model": self.model}
 
     def snr(self) -> Mapping[str, float]:
         if self.model == "clean":
@@ -175,7 +246,7 @@ class FhMfsk(Scheme):
         return {"esn0_db": tone_db, "ebn0_db": tone_db + self._tones_per_bit_db()}
 
     def theory(self) -> Mapping[str, float]:
-        if self.model != "clean" or self.scheme.decoder == "joint" or self.channel.disturbed:
+        if not self._is_the_papers_channel() or self.scheme.decoder == "joint":
             return {}
         if self.scheme.mode == "presence":
             chance = self._false_alarm_chance()
@@ -184,9 +255,16 @@ class FhMfsk(Scheme):
             return {"Timor's bound": timor_bound(self.users, self.tones, self.scheme.chips)}
         return {"conventional bound": conventional_bound(self.users, self.tones, self.scheme.chips)}
 
+    def user_benchmarks(self) -> Mapping[str, float]:
+        from ...coding.limits import hopping_benchmarks
+
+        if self._is_the_papers_channel() and self.scheme.mode == "data" and self.scheme.link == "uplink":
+            return hopping_benchmarks(self.tones, self.scheme.chips, self.scheme.bits)
+        return {}
+
     def figures(self, counts: Counts) -> Mapping[str, float]:
-        figures = {}
-        if threshold := self._threshold():
+        figures = dict(super().figures(counts))
+        if self.scheme.decoder != "joint" and (threshold := self._fixed_threshold()):
             figures["threshold"] = threshold
         if self.scheme.mode == "presence":
             figures |= detection_rates(counts)
@@ -195,22 +273,25 @@ class FhMfsk(Scheme):
         return figures
 
     def pictures(self, trace: Trace) -> Sequence[Picture]:
-        from ...channel.tones import detect_cells, unpack_cells
+        from ...channel.tones import unpack_cells
+        from .detectors import first_users_grid
 
         if not self.channel.disturbed:
             return ()
         (slot,) = trace.network.slots
         word, rows, columns = jammed_lines(trace, self.tones, self.scheme.chips)
-        grids = detect_cells(trace.heard[0, slot.listeners[0]], self._cell_threshold())
-        lit = unpack_cells(grids[0, word], self.tones).T
+        heard = trace.heard[0, slot.listeners[0]]
+        lit = unpack_cells(first_users_grid(self._detector(self._radio()), heard, word), self.tones).T
         sent = trace.sent[0, slot.senders[0]]["tones"][0, 0, word] == np.arange(self.tones)[:, None]
         grid = ReceivedGrid(lit, sent, rows, columns)
         return [Picture("One received word, with what the first user sent", grid.draw)]
 
+    def _is_the_papers_channel(self) -> bool:
+        return self.model == "clean" and not self.channel.disturbed and self.activity == 1
+
     def _false_alarm_chance(self) -> float | None:
         """Only where the formula applies."""
-        plain = self.model == "clean" and not (self.channel.disturbed or self.scheme.allowed_misses)
-        if plain and self.senders < self.users:
+        if self._is_the_papers_channel() and not self.scheme.allowed_misses and self.senders < self.users:
             return false_alarm_chance(self.tones, self.scheme.chips, self.senders)
         return None
 
@@ -222,18 +303,20 @@ class FhMfsk(Scheme):
             return self.ebn0_db - self._tones_per_bit_db()
         return DEFAULT_TONE_SNR_DB if self.snr_db is None else self.snr_db
 
-    def _threshold(self) -> float | None:
-        if self.model == "clean" or self.scheme.decoder == "joint":
+    def _tone_snr(self) -> float:
+        return from_decibels(self._tone_snr_db())
+
+    def _fixed_threshold(self) -> float | None:
+        """None where there is none: on a clean channel, or where the receiver measures its own."""
+        if self.model == "clean":
             return None
-        return self._cell_threshold()
-
-    def _cell_threshold(self) -> float:
-        if self.scheme.threshold:
+        if self.scheme.threshold or not self.plain_air:
             return self.scheme.threshold
-        snr = from_decibels(self._tone_snr_db())
-        return best_threshold(self.senders, self.tones, self.scheme.chips, snr, self.model == "rayleigh")
+        senders = 1 + round(self.activity * (self.senders - 1))
+        fading = self.model == "rayleigh"
+        return best_threshold(senders, self.tones, self.scheme.chips, self._tone_snr(), fading)
 
-    def _words(self) -> int:
+    def _words(self, radio: Radio) -> int:
         """Words in a batch, from rough costs of one word. Counts depend on this, so the costs are fixed."""
         signal = self.scheme
         channel = self.channel
@@ -258,22 +341,9 @@ class FhMfsk(Scheme):
                 f"{key} gives {self.tones} tones and scheme.chips is {signal.chips}: one word would take "
                 f"{size / 2**20:.0f} MiB, over the limit of {MAX_BATCH_BYTES >> 20}"
             )
-        return self.trials(min(6e7 / nanoseconds, 4096), size)
-
-
-def _downlink(
-    traffic: Traffic,
-    transmitter: Transmitter,
-    receiver: Receiver,
-    medium: Medium,
-    *,
-    air_seconds: float,
-    bandwidth_hz: float,
-    others: Sequence[Population],
-) -> Network:
-    """As ``uplink``, the other way: one base station sends every flow, and each user decodes its own."""
-    flows = np.arange(traffic.flows)
-    senders = [Population("base_stations", "base_station", 1, transmitter, sends=flows[None]), *others]
-    mobiles = Population("users", "user", traffic.flows, receiver=receiver, decodes=flows[:, None])
-    slot = Slot([sender.name for sender in senders], [mobiles.name], medium)
-    return Network(traffic, [*senders, mobiles], [slot], air_seconds, bandwidth_hz)
+        if not self.plain_air:
+            nanoseconds *= radio.antennas
+            size = radio.antennas * (size + 40 * self.users * signal.chips)
+            if signal.decoder == "joint":
+                size += _LEARNING_BYTES
+        return radio.trials(min(6e7 / nanoseconds, 4096), size)

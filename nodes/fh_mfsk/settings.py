@@ -5,15 +5,16 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from ...coding.fields import prime_factors
+from ..air_settings import AirChannel, AirSettings
 from ..jamming import JammedChannel
-from ..settings import Count, Real, Settings, Whole
+from ..settings import Count, Real, Whole
 
 MAX_TABLE_TONES = 1024
 MAX_JOINT_CHIPS = 32
 MAX_SIGNATURE_CELLS = 2**22
 
 
-class FhMfskSettings(Settings):
+class FhMfskSettings(AirSettings):
     """The ``[scheme]`` table: the signal, and how it is decoded."""
 
     bits_per_word: Annotated[Count, Field(le=15)] = 9
@@ -33,7 +34,8 @@ class FhMfskSettings(Settings):
     link: Literal["uplink", "downlink"] = "uplink"
     """uplink (the base station decodes everyone) or downlink (each mobile decodes its own copy)."""
     threshold: Annotated[Real, Field(gt=0, le=1e30)] | None = None
-    """The energy over N0 above which a cell counts as lit. By default, the conventional decoder's best."""
+    """The energy over N0, as a mean over the antennas, above which a cell counts as lit. By default, the
+    conventional decoder's best."""
     allowed_misses: Annotated[Whole, Field(ge=0)] = 0
     """Timor's test: how many dark cells an interferer's pattern may have. Presence mode: a signature."""
     candidates: Annotated[Count, Field(le=256)] = 32
@@ -101,8 +103,9 @@ class FhMfskSettings(Settings):
             raise ValueError(f"scheme.tones and scheme.chips must give signatures of {rule}, not {cells}")
 
 
-class FhMfskChannel(JammedChannel):
+class FhMfskChannel(JammedChannel, AirChannel):
     """The ``[channel]`` table."""
 
     model: Literal["clean", "awgn", "rayleigh"] | None = None
-    """clean, awgn or rayleigh. By default clean, or awgn if an SNR is given."""
+    """clean, awgn, or rayleigh (a new gain for every hop). By default clean, or awgn if an SNR is given or
+    the air needs one."""

@@ -13,7 +13,7 @@ from functools import cache
 Bound = Callable[[int, int, int], float]
 
 
-def occupancy(users: int, tones: int) -> float:
+def occupancy(users: float, tones: int) -> float:
     """The chance that some other user sends in a given cell: Timor's (16).
 
     >>> occupancy(users=3, tones=2)

@@ -5,16 +5,15 @@ at once, and each mobile runs a receiver of ``base_station`` for its own word.
 """
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from ...channel.medium import Signals
+from ...channel.tones import SILENCE
 from ...numerics.arrays import Array
 from ..network import Turn
 from .addresses import Addresses, modulate
-
-#: In place of a tone: past the last tone of any grid, so nothing is sent.
-SILENCE = np.uint16(2**16 - 1)
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,8 @@ class User:
 
     addresses: Addresses
 
+    emits: ClassVar[str] = "tones"
+
     def transmit(self, turn: Turn, slot: int, payload: Array) -> Signals:
         patterns, rows = self.addresses.draw(turn.shared, turn.flows, payload.shape[1])
         return _by_node(turn, modulate(self.addresses.alphabet, patterns, rows, payload))
@@ -36,6 +37,8 @@ class PresenceUser:
     """Presence mode: sends the word that it drew from ``signatures`` for a 1, and nothing for a 0."""
 
     signatures: Addresses
+
+    emits: ClassVar[str] = "tones"
 
     def transmit(self, turn: Turn, slot: int, payload: Array) -> Signals:
         patterns, rows = self.signatures.draw(turn.shared, turn.flows, payload.shape[1])

@@ -8,8 +8,9 @@ import pytest
 from matplotlib.figure import Figure
 
 from cochannel.channel.crisscross import Disturbances
-from cochannel.channel.tones import ToneMedium, unpack_cells
+from cochannel.channel.tones import unpack_cells
 from cochannel.nodes.fh_mfsk.addresses import Addresses
+from cochannel.nodes.fh_mfsk.cell_models import NoisyCells
 from cochannel.nodes.fh_mfsk.jammed_lines import JammedLines
 from cochannel.nodes.fh_mfsk.theory import false_alarm_chance
 from cochannel.nodes.runtime.batch import Batch
@@ -151,8 +152,8 @@ def test_the_joint_decoders_evidence_is_exact_for_one_kind_of_line(p_row, p_col,
         totals[users.reshape(2, 2), *np.indices((2, 2))] += (
             prior * (np.exp(-energy[0] / variance) / variance).prod()
         )
-    lines = JammedLines(ToneMedium(2, "rayleigh", 9, Disturbances(jnr=5, p_fade=p_fade)), p_row, p_col)
-    assert lines.emptiness(energy, 0.4, 0.5)[0] == pytest.approx(
+    likelihoods = NoisyCells(9, True, Disturbances(jnr=5)).likelihoods({"energy": energy[None]}, alone=0.5)
+    assert JammedLines(p_row, p_col, p_fade).emptiness(likelihoods, 0.4)[0] == pytest.approx(
         totals[0] / 0.6 / (totals[1] / 0.4), rel=1e-5
     )
 
