@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator, model_validator
 
+from ..air_settings import AirChannel, AirSettings
 from ..jamming import JammedChannel
-from ..settings import Count, Real, Settings, SymbolRate, Whole
+from ..settings import Count, Real, SymbolRate, Whole
 
 MAX_SYMBOLS = 16
 _FORMS = (
@@ -63,13 +64,13 @@ def _block_shape(name: str) -> FrameShape:
     return FrameShape(family, k * width, tones=width, slots=n, on_off=True)
 
 
-class JammedLinkSettings(Settings):
+class JammedLinkSettings(AirSettings):
     """The ``[scheme]`` table: the code, and how cells are read."""
 
     code: str = "gabidulin_8_4"
     """gabidulin_N_K, rs_N_K_columns, rs_N_K_rows, permutation_8, rs_fsk_8, rs_fsk_coset_8 or trellis_3."""
     threshold: Annotated[Real, Field(gt=0, le=1e30)] = 7.0
-    """In energy mode a cell reads 1 if its energy, over that of the noise, is above this."""
+    """In energy mode a cell reads 1 if its energy over N0, as a mean over the antennas, is above this."""
     symbol_rate: SymbolRate = 10_000.0
     """Time slots a second, and so the spacing of the tones in Hz."""
     trellis_bits: Annotated[Count, Field(le=4096)] = 8
@@ -106,7 +107,7 @@ class JammedLinkSettings(Settings):
         return FrameShape("trellis", self.trellis_bits, tones, tones * (self.trellis_bits + tail))
 
 
-class JammedLinkChannel(JammedChannel):
+class JammedLinkChannel(JammedChannel, AirChannel):
     """The ``[channel]`` table."""
 
     mode: Literal["stuck", "scramble", "energy"] = "stuck"

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics.arrays import integers_to_bits
+from ...numerics.arrays import Array, integers_to_bits
 from ..network import Decoded, Turn
+from ..reception import FrontEnd
 from .procedure import Procedure
 
 
@@ -19,16 +20,18 @@ class BaseStation:
     Attributes:
         procedure: The preamble, the method and the timing of the attempts.
         threshold: The share of the clean correlation peak that verification asks for.
+        front_end: Undoes the newcomer's link and combines the antennas. None in plain air.
     """
 
     procedure: Procedure
     threshold: float
+    front_end: FrontEnd | None = None
 
     def decode(self, turn: Turn) -> Decoded:
         procedure = self.procedure
         period = procedure.n
         window = procedure.window
-        (heard,) = turn.heard[0]["symbols"]
+        heard = self._chips(turn)
         found = procedure.estimate(heard[..., :window], turn.random)
         failed = found < 0
         phases = (found - procedure.starts) % period
@@ -42,3 +45,10 @@ class BaseStation:
         turn.count("locked_delay_chips", [int(procedure.delay(phases[locks]).sum())])
         bits = integers_to_bits(phases.reshape(1, -1), procedure.k)
         return Decoded(bits, failed.reshape(1, -1), {"locks": locks.reshape(1, -1)})
+
+    def _chips(self, turn: Turn) -> Array:
+        """Soft chips (trials, attempts, chips), in which the newcomer's have the size 1."""
+        if self.front_end is None:
+            return turn.heard[0]["symbols"][0]
+        chips, _ = self.front_end.receive(turn).equalised(0)
+        return chips.reshape(len(chips), -1, self.procedure.span)

@@ -2,16 +2,22 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ...channel.baseband import BasebandMedium
+from ...channel.waveforms import Symbols
 from ...numerics.arrays import bits_to_integers, from_decibels
 from ...numerics.intervals import Ratio
+from ..air import AirScheme
 from ..counts import Counts
 from ..network import Network, Population, Slot, base_stations, users
-from ..scheme import MAX_BATCH_BYTES, Picture, Scheme, Trace
+from ..radio import Radio
+from ..scheme import MAX_BATCH_BYTES, Picture, Trace
 from ..settings import Decibels
 from . import theory
 from .base_station import BaseStation
+from .geometry import JoinedUsersInCells
 from .procedure import Procedure
 from .settings import JoiningSettings
 from .user import JoinedUser, NewUser, PhaseTraffic
@@ -24,10 +30,10 @@ _BATCH_CHIPS = 2**21
 _WORKING_BYTES = 12  # for each chip, besides one for each user: the sum, the noise and the verifier
 
 
-class JoiningUser(Scheme):
+class JoiningUser(AirScheme):
     """A newcomer repeats a preamble at an unknown delay, and the base station acquires its phase.
 
-    ``users`` counts the newcomer and the interferers, which all arrive with equal power.
+    ``users`` counts the newcomer and the interferers, which in plain air all arrive with equal power.
 
     >>> JoiningUser().network().traffic.bits  # a phase of the period 3·7·31 = 651
     10
@@ -41,27 +47,42 @@ class JoiningUser(Scheme):
     scheme: JoiningSettings = JoiningSettings()
 
     def network(self) -> Network:
-        from ...channel.awgn import AwgnMedium
-
         procedure = Procedure(self.scheme)
         attempts = self.scheme.attempts
         chips = attempts * procedure.span
         self._check_size(chips)
-        trials = self.trials(
-            _BATCH_CHIPS / chips / (1 + self.users / 16), chips * (self.users + _WORKING_BYTES)
-        )
+        radio = self._radio(Symbols(chips, self.scheme.symbol_rate, bits=procedure.k))
+        everyone = self.users * self.stations
+        bytes_per_trial = chips * (everyone + _WORKING_BYTES) + radio.bytes_per_trial * self.stations
+        trials = self.trials(_BATCH_CHIPS / chips / (1 + everyone / 16), bytes_per_trial)
         senders = [users(1, NewUser(procedure), "newcomer")]
-        if self.users > 1:
-            interferers = JoinedUser((trials, attempts, procedure.span))
-            senders.append(Population("interferers", "user", self.users - 1, interferers))
-        medium = AwgnMedium(0.5 / from_decibels(self.snr_db))
+        if everyone > 1:
+            joined = JoinedUser((trials, attempts, procedure.span), self.activity)
+            senders.append(Population("interferers", "user", everyone - 1, joined))
+        medium = radio.medium(users={sender.name: sender.count for sender in senders})
+        if layout := self.channel.layout(self.cells):
+            assert isinstance(medium, BasebandMedium)
+            medium = replace(medium, geometry=(*medium.geometry, JoinedUsersInCells(layout)))
+        station = BaseStation(procedure, self.scheme.threshold, None if radio.plain else radio.front_end)
         return Network(
             PhaseTraffic(1, trials, procedure.k, attempts, period=procedure.n),
-            [*senders, base_stations([0], BaseStation(procedure, self.scheme.threshold))],
+            [*senders, base_stations([0], station)],
             [Slot([sender.name for sender in senders], ["base_stations"], medium)],
-            air_seconds=trials * chips / self.scheme.symbol_rate,
-            bandwidth_hz=self.scheme.symbol_rate / 2,
+            air_seconds=radio.air_seconds(trials),
+            bandwidth_hz=radio.bandwidth_hz,
         )
+
+    def _radio(self, waveform: Symbols) -> Radio:
+        """The air of the one station that listens. ``network`` adds other cells' users, and idles some."""
+        for key in self.air_keys():
+            if key in ("scheme.waveform", "scheme.subcarriers", "scheme.prefix_us"):
+                self.refuse(key, "a preamble on OFDM subcarriers would not measure a delay")
+            if key == "channel.profile":
+                self.refuse(key, "echoes need OFDM here, and a preamble on OFDM would not measure a delay")
+        channel = self.channel.model_copy(update={"sectors": 1})
+        one_cell = self.model_copy(update={"cells": 1, "activity": 1.0, "channel": channel})
+        noise_density = 1 / from_decibels(self.snr_db)
+        return one_cell.radio(waveform, noise_density, senders=1, plain=self.plain_air)
 
     def _check_size(self, chips: int) -> None:
         """Refuse a newcomer of too many ``chips`` for a batch. ``trials`` refuses too many users."""
@@ -79,7 +100,7 @@ class JoiningUser(Scheme):
 
     def warnings(self) -> Sequence[str]:
         scheme = self.scheme
-        notes = []
+        notes = list(super().warnings())
         if scheme.pairs is not None and scheme.method != "majority":
             notes.append(f"scheme.pairs has no effect when scheme.method is {scheme.method}")
         if scheme.correlator == "hard" and scheme.method != "correlation":
@@ -100,6 +121,7 @@ class JoiningUser(Scheme):
         false = int(counters["locks_wrong"])
         fewest, most = counts.blocks.interval()
         figures = {
+            **super().figures(counts),
             "first_attempt_probability": 1 - counts.blocks.rate,
             "first_attempt_low": 1 - most,
             "first_attempt_high": 1 - fewest,
@@ -124,7 +146,7 @@ class JoiningUser(Scheme):
         }
 
     def _predictions(self, procedure: Procedure) -> dict[str, float]:
-        if self.channel.gain_error_db:
+        if self.channel.gain_error_db or not self.plain_air:
             return {}
         scheme = self.scheme
         ec_n0 = from_decibels(self.snr_db)

@@ -9,7 +9,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ...coding.acquisition import CompositePreamble
 from ...coding.pseudonoise import legendre_sequence
-from ..settings import Count, Real, Settings, SymbolRate
+from ..air_settings import AirSettings
+from ..settings import Count, Real, SymbolRate
 
 Method = Literal["ward", "majority", "correlation"]
 
@@ -34,7 +35,7 @@ def _blaming(key: str, value: object) -> Iterator[None]:
         raise ValueError(f"scheme.{key} is {shown}: {error}") from None
 
 
-class JoiningSettings(Settings):
+class JoiningSettings(AirSettings):
     """The preamble, and how the base station acquires it."""
 
     method: Method = "majority"
@@ -56,6 +57,8 @@ class JoiningSettings(Settings):
     """Verification accepts a phase if the next period correlates to this share of the clean peak."""
     symbol_rate: SymbolRate = 1e6
     """Chips per second. It sets air time and range."""
+    waveform: Literal["single-carrier", "ofdm"] = "single-carrier"
+    """Only single-carrier: a preamble on OFDM subcarriers would not measure a delay."""
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

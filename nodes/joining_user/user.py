@@ -1,6 +1,7 @@
 """The users of ``joining-user``: the newcomer, and those who are on the air already."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class NewUser:
 
     procedure: Procedure
 
+    emits: ClassVar[str] = "symbols"
+
     def transmit(self, turn: Turn, slot: int, payload: Array) -> Signals:
         starts = self.procedure.starts
         phases = bits_to_integers(payload).reshape(len(turn.ids), -1, len(starts))
@@ -42,10 +45,18 @@ class NewUser:
 class JoinedUser:
     """A user who has joined already. To the acquisition circuit its chips are fair coins.
 
-    ``shape`` is that of the newcomer's signal: (trials, attempts, chips).
+    Attributes:
+        shape: That of the newcomer's signal: (trials, attempts, chips).
+        activity: The chance that it is on the air during a newcomer's attempts.
     """
 
     shape: tuple[int, ...]
+    activity: float = 1.0
+
+    emits: ClassVar[str] = "symbols"
 
     def transmit(self, turn: Turn, slot: int, payload: Array) -> Signals:
-        return {"symbols": 1 - 2 * turn.random.bits("chips", self.shape).view(np.int8)}
+        signals = {"symbols": 1 - 2 * turn.random.bits("chips", self.shape).view(np.int8)}
+        if self.activity < 1:
+            signals["on"] = turn.random.chance("active", self.activity, self.shape[0])
+        return signals
