@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from cochannel.coding.ldpc import seeded_code
 from cochannel.nodes.butterfly.pairs import element_pairs
 from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator import InputError, Scenario, run
@@ -255,3 +256,20 @@ def test_settings_without_an_effect_are_pointed_out():
 def test_undefined_networks_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
         prepare(settings)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_an_own_code_protects_every_hop_and_results_give_its_size(method):
+    settings = CODED | {"scheme.method": method, "scheme.pairs": "binary", "snr_db": 1}
+    seeded = measure(settings | {"scheme.length": 100, "scheme.information_length": 70})
+    own = measure(settings | {"scheme.code_file": seeded_code(100, 70).checks})
+    assert own == seeded
+    assert own[0].bits.errors
+    assert (own[1]["code_n"], own[1]["code_k"]) == (100, 70)
+
+
+def test_an_own_code_gets_coefficients_in_gf3():
+    own = CODED | {"scheme.code_file": seeded_code(400, 300).checks, "snr_db": 8.5}
+    assert measure(own)[0].bits.errors == 0
+    with pytest.raises(InputError, match="scheme.code_file gives a code, but scheme.code is none"):
+        prepare(own | {"scheme.code": "none"})

@@ -11,7 +11,9 @@ from cochannel.coding.ldpc import read_alist, seeded_code
 from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator.errors import InputError
 from cochannel.orchestrator.scenario import build
+from cochannel.orchestrator.scenario.effects import is_idle
 from support.ffma import every_pairing, measure, scenario
+from support.ldpc import TINY_QC, as_alist
 
 Q = norm.sf
 
@@ -23,10 +25,7 @@ def assert_crosses(users, keys, ebn0_db, reference):
 
 
 def write_alist(path, checks):
-    weights = checks.sum(axis=0), checks.sum(axis=1)
-    lines = [checks.shape[::-1], map(max, weights), *weights]
-    lines += [np.flatnonzero(line) + 1 for line in (*checks.T, *checks)]
-    path.write_text("\n".join(" ".join(map(str, line)) for line in lines))
+    path.write_text(as_alist(checks))
     return path
 
 
@@ -282,3 +281,48 @@ def test_the_picture_shows_the_received_frame():
     axes = Figure().subplots()
     case.scheme.pictures(trace)[0].draw(axes)
     assert np.array_equal(axes.lines[0].get_ydata(), trace.heard[0, "base_stations"]["symbols"][0, 0])
+
+
+@pytest.mark.parametrize("air", [{}, {"channel.fading": "rayleigh"}])
+@pytest.mark.parametrize("mode", ["tdma", "noma"])
+def test_a_wide_list_margin_changes_no_decision_and_a_narrow_one_costs_errors(mode, air):
+    whole, wide, narrow = (
+        measure(scenario(12, 4, 300, air, mode=mode, list_margin=margin), 1) for margin in (None, 16, 0.1)
+    )
+    assert wide == whole
+    assert narrow.bits.errors > 1.05 * whole.bits.errors
+
+
+@pytest.mark.parametrize("key", ["code_file", "alist"])
+def test_a_code_is_the_same_in_any_form_and_results_give_its_size(key, tmp_path):
+    checks = seeded_code(100, 70).checks
+    seeded = measure(scenario(7, 2, 50, length=100, information_length=70), 1)
+    (tmp_path / "rows_first.alist").write_text(as_alist(checks.T))
+    np.savetxt(tmp_path / "dense.csv", checks, delimiter=",")
+    for source in (checks, str(tmp_path / "rows_first.alist"), str(tmp_path / "dense.csv")):
+        case = scenario(7, 2, 50, **{key: source})
+        assert measure(case, 1) == seeded
+        assert case.scheme.figures(seeded) == {"code_n": 100, "code_k": 70}
+        assert measure(scenario(7, 2, 50, mode="ccma", code="none", multiuser_alist=source), 1) == seeded
+
+
+@pytest.mark.parametrize(("key", "mode"), [("code_file", "tdma"), ("multiuser_alist", "ccma")])
+def test_a_punctured_code_is_refused(key, mode, tmp_path):
+    (tmp_path / "tiny.qc").write_text(TINY_QC)
+    with pytest.raises(InputError, match=f"scheme.{key}.*punctured"):
+        scenario(1, 2, mode=mode, bits=2, **{key: str(tmp_path / "tiny.qc")})
+
+
+@pytest.mark.parametrize(
+    ("keys", "idle"),
+    [
+        ({}, {"iterations": 5, "schedule": "layered", "algorithm": "min-sum", "pilot_energy": 0.5}),
+        ({"detector": "mpa"}, {"list_size": 4, "list_margin": 9, "min_sum_scale": 0.5}),
+        ({"mode": "cdma", "detector": "finite-field"}, {"iterations": 5, "list_size": 4}),
+        ({"code": "none"}, {"code_seed": 3}),
+    ],
+)
+def test_a_network_holds_only_values_that_act(keys, idle):
+    case = scenario(3, 6, **keys, **idle)
+    assert all(is_idle(case, f"scheme.{key}") for key in idle)
+    assert not is_idle(case, "ebn0_db")
