@@ -10,6 +10,7 @@ from ...channel.waveforms import Symbols
 from ...numerics.arrays import from_decibels
 from ..air import SymbolScheme
 from ..counts import Counts
+from ..framing import knowledge
 from ..network import Network, Receiver, Traffic
 from ..radio import Radio
 from ..scheme import Limit, Picture, Trace
@@ -85,9 +86,10 @@ class Ffma(SymbolScheme):
         if self._is_weighted:
             return WeightingBaseStation.of(plan, radio.front_end)
         if not radio.equal_gains:
-            key = next(key for key in self.air_keys() if key in _GAIN_KEYS)
+            keys = self.air_keys()
+            at_fault = [key for key in keys if key in _GAIN_KEYS] or keys[-1:]
             self.refuse(
-                key,
+                at_fault[0],
                 f"the detector {self.scheme.chosen_detector} needs equal gains: set channel.power_control = "
                 f'"inversion", or scheme.detector = "{self.scheme.detectors[0]}"',
             )
@@ -107,7 +109,7 @@ class Ffma(SymbolScheme):
             found += without_effect(self, ["scheme.min_sum_scale"], "unless min-sum decodes")
         if self.scheme.code == "none" and self.scheme.mode != "ccma":
             found += without_effect(self, ["scheme.code_seed"], "when scheme.code is none")
-        if self.channel.gain_error_db and self.plain_air:
+        if self.channel.gain_error_db and not (self._is_weighted and knowledge(self)):
             found.append(
                 "FFMA's receiver assumes equal gains; channel.gain_error_db shows what it loses without them"
             )

@@ -1,13 +1,15 @@
 """The ``[scheme]`` table of FFMA, and the rules between its keys."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, SerializationInfo, field_serializer, model_validator
 
 from ...coding.element_pairs import Encoder
 from ..air_settings import AirSettings
 from ..code_settings import CodeFileSettings, DecoderSettings
-from ..code_source import CodeSource
+from ..code_source import CodeSource, reading_of
 from ..settings import Count, Real, Whole
 from .own_matrix import MAX_BLOCK_LENGTH, digit_rows
 from .power import Allocation
@@ -109,6 +111,26 @@ class FfmaSettings(AirSettings, DecoderSettings, CodeFileSettings):
     def chosen_list_size(self, *, weighted: bool) -> int:
         """``list_size``, or the default. In ``weighted`` BMD each user has a list, and not each triple."""
         return self.list_size or (64 if self.mode == "noma" and not weighted else 32)
+
+    def code_warnings(self) -> list[str]:
+        warnings = super().code_warnings()
+        if self.multiuser_alist:
+            doubt = reading_of("scheme.multiuser_alist", self.multiuser_alist).doubt
+            if doubt:
+                warnings.append(f"scheme.multiuser_alist: {doubt}")
+        return warnings
+
+    @field_serializer("multiuser_alist", mode="wrap")
+    def _with_multiuser_orientation(
+        self, source: Any, serialise: Callable[[Any], Any], info: SerializationInfo
+    ) -> Any:
+        """Release 0.1.0 never transposed a file, so its counts for such a file are of another code."""
+        value = serialise(source)
+        if (info.context or {}).get("identity") and isinstance(value, str):
+            with suppress(ValueError):
+                if reading_of("scheme.multiuser_alist", source).transposed:
+                    return f"{value} transposed"
+        return value
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:

@@ -13,7 +13,7 @@ from cochannel.orchestrator.errors import InputError
 from cochannel.orchestrator.scenario import build
 from cochannel.orchestrator.scenario.effects import is_idle
 from support.ffma import every_pairing, measure, scenario
-from support.ldpc import TINY_QC, as_alist
+from support.ldpc import PRODUCT, TINY_QC, as_alist
 
 Q = norm.sf
 
@@ -326,3 +326,13 @@ def test_a_network_holds_only_values_that_act(keys, idle):
     case = scenario(3, 6, **keys, **idle)
     assert all(is_idle(case, f"scheme.{key}") for key in idle)
     assert not is_idle(case, "ebn0_db")
+
+
+def test_a_multiuser_code_with_its_rows_first_is_pointed_out_and_has_an_identity_of_its_own(tmp_path):
+    path = tmp_path / "product.alist"
+    path.write_text(as_alist(PRODUCT.T))
+    scheme = scenario(1, 2, mode="ccma", code="none", bits=2, multiuser_alist=str(path)).scheme
+    (warning,) = scheme.warnings()
+    assert warning.startswith("scheme.multiuser_alist") and "(9, 4)" in warning
+    assert scheme.scheme.model_dump(context={"identity": True})["multiuser_alist"].endswith(" transposed")
+    assert scheme.scheme.model_dump(mode="json")["multiuser_alist"] == str(path)
