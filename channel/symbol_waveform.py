@@ -1,12 +1,14 @@
 """Symbols on the air, on a single carrier or on OFDM."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..numerics.arrays import Array, frozen
 from ..numerics.jit import kernel
+from .fading import tap_shares
 from .grid import Grid
 from .links import Links, at_times, turns
 from .medium import Signals
@@ -49,11 +51,11 @@ class SymbolWaveform:
     def told(self, signals: Signals, links: Links) -> Signals:
         """The true "gains" of the data's cells, as pilots without noise would show them."""
         grid = self.grid
-        gains = links.response(grid.frequencies, grid.times(grid.data_rows))
-        if links.lateness is not None and not grid.ofdm:
-            on_time = np.maximum(1 - abs(links.lateness), 0).astype(np.float32)
-            gains = gains * on_time[:, :, None, None, None]
-        return {"gains": gains}
+        if not (grid.ofdm or self.only_scales(links)):
+            lateness = np.zeros(links.amplitudes.shape) if links.lateness is None else links.lateness
+            on_time = tap_shares(lateness[:, :, None, None] + links.delays, 1).astype(np.float32)
+            links = replace(links, weights=links.weights * on_time)
+        return {"gains": links.response(grid.frequencies, grid.times(grid.data_rows))}
 
     def add(self, cells: Array, signals: Signals, links: Links) -> None:
         self._check(signals, len(cells))
@@ -68,7 +70,7 @@ class SymbolWaveform:
     def only_scales(self, links: Links) -> bool:
         """Whether no cell leaks into another."""
         if not self.grid.ofdm:
-            return links.lateness is None
+            return links.lateness is None and not links.delays.any()
         return links.carrier is None and not links.moving and self._within_prefix(links)
 
     def sent_cells(self, signals: Signals, sender: int, links: Links) -> Array:
@@ -143,7 +145,8 @@ class SymbolWaveform:
 
     def _is_flat(self, links: Links) -> bool:
         """Whether links that only scale have one gain for a whole trial."""
-        return not (self.grid.ofdm or links.moving) and links.carrier is None
+        one_path = len(links.delays) == 1
+        return one_path and not (self.grid.ofdm or links.moving) and links.carrier is None
 
     def _scaled_data(self, signals: Signals, links: Links) -> Array:
         grid = self.grid
@@ -184,13 +187,14 @@ class SymbolWaveform:
 
     def _late_pulses(self, sent: Array, link: Links, times: Array) -> Array:
         """A single carrier's samples (trials, antennas, times). Each takes in the ends of two pulses."""
-        lateness = np.zeros(len(sent)) if link.lateness is None else link.lateness[0]
-        whole = np.floor(lateness)
-        part = (lateness - whole).astype(np.float32)[:, None]
-        places = np.arange(-1, sent.shape[1]) - whole.astype(np.int64)[:, None]
-        pulses = _picked(sent, places)
-        arriving = (1 - part) * pulses[:, 1:] + part * pulses[:, :-1]
-        return link.response(np.zeros(1), times)[0, ..., 0] * arriving[:, None]
+        lateness = np.zeros(1) if link.lateness is None else link.lateness[0]
+        total = np.zeros((*link.weights.shape[1:3], len(times)), np.complex64)
+        for delay, gains in _paths(link, times):
+            whole = np.floor(delay + lateness)
+            part = (delay + lateness - whole).astype(np.float32)[:, None]
+            pulses = _picked(sent, np.arange(-1, sent.shape[1]) - whole.astype(np.int64)[:, None])
+            total += gains * ((1 - part) * pulses[:, 1:] + part * pulses[:, :-1])[:, None]
+        return total
 
     def _whole_tones(self, sent: Array, link: Links, times: Array) -> Array:
         """OFDM's samples (trials, antennas, times), where the prefix keeps each window within its symbol."""
@@ -205,22 +209,27 @@ class SymbolWaveform:
         grid = self.grid
         trials = len(sent)
         lateness = np.zeros(1) if link.lateness is None else link.lateness[0]
-        waves = link.waves(times) if link.moving else np.ones((1, 1), np.float32)
         total = np.zeros((*link.weights.shape[1:3], len(times)), np.complex64)
-        for path, delay in enumerate(link.delays):
+        for delay, gains in _paths(link, times):
             # The path's fraction of a sample turns the tones' phases, and its whole samples shift the signal.
             whole = np.ceil(delay + lateness + grid.advance - 1e-9)
             fraction = whole - delay - lateness
             symbols = _in_time(sent * turns(fraction[:, None, None] * grid.frequencies))
             stream = symbols.take(np.arange(-grid.prefix, grid.subcarriers), axis=-1, mode="wrap")
             places = times.astype(np.int64) - whole.astype(np.int64)[:, None]
-            gains = at_times(link.weights[0, :, :, path, :, None], waves)[..., 0]
             total += gains * _picked(stream.reshape(trials, -1), places)[:, None]
         return total
 
 
 def _arriving(links: Links) -> list[int]:
     return np.flatnonzero(links.amplitudes.any(axis=1)).tolist()
+
+
+def _paths(link: Links, times: Array) -> Iterator[tuple[float, Array]]:
+    """Each path's delay on one sender's link, and its gains (trials, antennas, 1 or times)."""
+    waves = link.waves(times) if link.moving else np.ones((1, 1), np.float32)
+    for path, delay in enumerate(link.delays):
+        yield delay, at_times(link.weights[0, :, :, path, :, None], waves)[..., 0]
 
 
 def _in_time(cells: Array) -> Array:

@@ -15,6 +15,8 @@ class Symbols:
     They are real unless ``complex`` is set. Real symbols 2m and 2m + 1 are I and Q of sample m.
     ``energy`` is the sum of a sender's squared symbols in a trial, on average over the senders; by default
     each symbol has energy 1. ``bits`` is a sender's payload in a trial: short messages get stronger pilots.
+    Under echoes symbols go on OFDM, unless they are ``unequalised``: a scheme that measures delays stays on a
+    single carrier, and its echoes fall on the following samples.
 
     >>> Symbols(401, 1e6).samples, Symbols(401, 1e6).sample_rate
     (201, 500000.0)
@@ -26,6 +28,7 @@ class Symbols:
     _: KW_ONLY
     complex: bool = False
     bits: int | None = None
+    unequalised: bool = False
 
     @property
     def samples(self) -> int:

@@ -134,7 +134,13 @@ def _pilot_sets(keys: AirKeys, sets_in_cell: int) -> Array:
 def _grid(keys: AirKeys, symbols: Symbols, propagation: Propagation, sets: int) -> Grid:
     shape = {}
     last_echo = max(propagation.paths.delays)
-    if uses_ofdm(keys):
+    if symbols.unequalised:
+        for key in keys.air_keys():
+            if key in ("scheme.waveform", "scheme.subcarriers", "scheme.prefix_us"):
+                keys.refuse(key, "this scheme's symbols must stay on a single carrier")
+        if last_echo and keys.channel.power_control == "inversion":
+            keys.refuse("channel.power_control", "a single carrier cannot undo the echoes of channel.profile")
+    elif uses_ofdm(keys):
         prefix = prefix_samples(keys, propagation, symbols.sample_rate)
         rows = math.ceil(symbols.samples / max(_USUAL_SUBCARRIERS, 4 * prefix))
         span = max(last_echo, prefix) if _allows_for_timing(keys) else last_echo

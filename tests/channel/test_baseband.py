@@ -184,6 +184,15 @@ def test_scaling_cells_is_the_same_as_going_through_the_link(law, grid, length):
     assert abs(scaled - through).max() < 1e-5
 
 
+def test_echoes_fall_on_a_single_carriers_next_samples():
+    sent = phasors(1, 1, 6)
+    law = Propagation(Paths((0.0, 1.5), (0.64, 0.36)), STILL, timing=fixed(0.25), aligned_echoes=True)
+    heard = BasebandMedium(waveform_of(6), law, 0.0, perfect=True).propagate(air_of({"symbols": sent}))
+    taps = [0.8 * 0.75, 0.8 * 0.25 + 0.6 * 0.25, 0.6 * 0.75]
+    assert heard["samples"].ravel() == pytest.approx(np.convolve(sent.ravel(), taps)[:6], abs=1e-6)
+    assert heard["gains"].ravel() == pytest.approx([taps[0]])
+
+
 def test_a_users_gain_and_offset_hold_when_it_listens():
     sent = phasors(1, 1, 4)
     geometry = [UserGains({"users": np.array([2.0, 3.0])}), LinkGains({("station", "users"): [[1], [0.5]]})]
