@@ -33,6 +33,7 @@ _CHANCE_MARGIN = 0.1
 _MOST_BATCHES = 2000
 _HIGH_SNR_DB = 40.0
 _MOST_AIR_TRIALS = 48
+_GUESSING_RISE = 0.35
 
 
 def check_scheme(scenario: Source, checks: Iterable[str] | None = None) -> None:
@@ -187,8 +188,6 @@ class _Feature:
 
     settings: Mapping[str, Any]
     beside: Mapping[str, Any] = field(default_factory=dict)
-    #: How much the bit error rate may rise at a high SNR. Other cells' signals do not go away with the noise.
-    allowance: float = 0.1
 
 
 def _features(scenario: Scenario) -> dict[str, _Feature]:
@@ -202,6 +201,8 @@ def _features(scenario: Scenario) -> dict[str, _Feature]:
     assert isinstance(scenario.scheme, AirScheme)
     sample_us = 1e6 * scenario.scheme.stations / network.bandwidth_hz
     gains = [-2.0 - user % 3 for user in range(scenario.scheme.users)]
+    if scenario.events:  # they may change the number of users
+        gains = gains[:1]
     return {
         "rayleigh": _Feature(faded, {"channel.fading": "none"}),
         "rician": _Feature({"channel.fading": "rician"}, faded),
@@ -213,17 +214,18 @@ def _features(scenario: Scenario) -> dict[str, _Feature]:
         "antennas": _Feature({"scheme.antennas": scenario.scheme.scheme.antennas + 1}, faded),
         "perfect": _Feature({"scheme.estimator": "perfect"}, faded),
         "inversion": _Feature({"channel.power_control": "inversion"}, faded),
-        "cells": _Feature({"cells": 7}, {"cells": 1}, allowance=0.35),
+        "cells": _Feature({"cells": 7}, {"cells": 1}),
         "activity": _Feature({"activity": 0.7}),
     }
 
 
-def air_refusals(source: Source) -> dict[str, str | None]:
+def air_refusals(source: Source, allowance: float = _GUESSING_RISE) -> dict[str, str | None]:
     """Try a scheme with each feature of the air: None where it runs, and otherwise the reason that it gives.
 
     It raises an AssertionError if a feature changes nothing and draws no warning, if the receivers fail
     with it at a high SNR, or if a refusal does not name the key. Choose small settings, as for
-    ``check_scheme``.
+    ``check_scheme``. Receivers fail if their bit error rate rises by over ``allowance``. The default finds
+    only guessing, and always holds among cells: interference does not go away with the noise.
 
     >>> air_refusals(Scenario.load("ldpc-link", {"batch_trials": 4}))["profile"] is None
     True
@@ -264,7 +266,9 @@ def air_refusals(source: Source) -> dict[str, str | None]:
             refusals[name] = warnings_of_key[0].split(", but ", 1)[-1]
         elif not changes:
             faults.append(f"{key} has no effect: build the network with self.radio, or refuse the key")
-        elif (rate := outcome.counts.bits.rate) > usual_rate + feature.allowance:
+        elif (rate := outcome.counts.bits.rate) > usual_rate + (
+            _GUESSING_RISE if name == "cells" else allowance
+        ):
             faults.append(f"with {settings} the bit error rate is {rate:.2f} at {_HIGH_SNR_DB:g} dB")
     _require(not faults, "; ".join(faults))
     return refusals

@@ -1,0 +1,14 @@
+"""Every cell of the table in docs/air.md is run. support/air_table.py says how to write the table anew."""
+
+import pytest
+
+from support.air_table import cases, documented, measured
+
+
+def test_the_table_has_a_row_for_every_scenario():
+    assert list(documented()) == list(cases())
+
+
+@pytest.mark.parametrize("label", cases())
+def test_each_feature_runs_or_is_refused_as_the_table_says(label):
+    assert measured(*cases()[label]) == documented()[label]
