@@ -14,6 +14,9 @@ from ..numerics.arrays import Array, frozen
 from ..numerics.jit import kernel
 from .medium import Air, Signals
 
+#: The signals of a narrowband jammer and of an impulse source.
+JAMMED_LINES = ("rows", "columns")
+
 
 @dataclass(frozen=True)
 class Disturbances:
@@ -33,7 +36,10 @@ class Disturbances:
     p_fade: float = 0.0
     p_flip: float = 0.0
 
-    accepts: ClassVar[tuple[str, ...]] = ("rows", "columns")
+    @property
+    def accepts(self) -> tuple[str, ...]:
+        """What the jammers emit."""
+        return JAMMED_LINES
 
     def apply(self, air: Air, cells: Array) -> Array:
         """Fade and jam complex cells, (listeners, frames, antennas, slots, tones), for a baseband medium.
@@ -148,7 +154,7 @@ class CrisscrossMedium:
     disturbances: Disturbances
     snr: float | None = None
 
-    accepts: ClassVar[tuple[str, ...]] = ("cells", *Disturbances.accepts)
+    accepts: ClassVar[tuple[str, ...]] = ("cells", *JAMMED_LINES)
 
     def propagate(self, air: Air) -> Signals:
         cells = air.sent["users"]["cells"]

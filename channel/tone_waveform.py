@@ -12,7 +12,7 @@ Times are in samples. A trial is alone on the air: nothing comes before its firs
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -54,7 +54,8 @@ class ToneWaveform:
     Attributes:
         tones: The tones of a chip, and so the samples of a receiver's window.
         chips: The chips of a trial.
-        prefix: The samples by which each chip is longer than the window, and starts before it.
+        prefix: The samples by which each chip is longer than the window, and starts before it. What
+            the echoes leave of them is shared equally between early and late senders.
         amplitude: Of a tone, in its cell.
         hop_fading: Whether each cell of each link also has a Rayleigh gain of its own.
 
@@ -89,6 +90,8 @@ class ToneWaveform:
         from scipy import fft
 
         trials, antennas = cells.shape[:2]
+        advance = max(self.prefix - links.delays.max(), 0) / 2
+        links = replace(links, delays=links.delays + advance)
         instants, blend = _interpolation(self.tones, self._instants_needed(links))
         arrivals = self._arrivals(signals["tones"], links, instants)
         lateness = np.zeros(links.amplitudes.shape) if links.lateness is None else links.lateness
@@ -291,7 +294,9 @@ def _mend_overhangs(
             continue
         shift = arrivals.shifts[sender, trial]
         whole_chips = math.floor(delay / period)
-        for later in range(min(whole_chips, 0), max(whole_chips + 1, 0) + 1):
+        first_window = max(min(whole_chips, 0), -chips)  # both counted from the chip's own
+        last_window = min(max(whole_chips + 1, 0), chips)
+        for later in range(first_window, last_window + 1):
             start = min(max(delay - prefix - later * period, 0.0), size)
             end = min(max(delay + size - later * period, 0.0), size)
             sign = np.float32(1)
@@ -311,14 +316,14 @@ def _mend_overhangs(
                     if tone >= size or not 0 <= tone + shift < size:
                         continue
                     factor = sign * arrivals.factors[sender, row, trial, chip, min(antenna, last_factor)]
-                    advance = ((tone - size // 2) * later * period) % size  # its phase in the other window
-                    factor *= arrivals.steering[tone, path] * roots[advance]
+                    angle = ((tone - size // 2) * later * period) % size  # its phase in the other window
+                    factor *= arrivals.steering[tone, path] * roots[angle]
                     for wave in range(len(by_wave)):
                         by_wave[wave] = factor * arrivals.weights[sender, trial, antenna, path, wave]
                     for instant in range(instants):
                         gain = _at_instant(arrivals, by_wave, sender, trial, chip + later, instant)
                         window = samples[block_trial, antenna, instant, chip + later]
-                        _add_part(window, start, end, gain, tone + shift, roots)
+                        _add_part(window, start, end, gain, int(tone + shift), roots)
 
 
 @kernel

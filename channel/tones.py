@@ -8,7 +8,7 @@ import numpy as np
 
 from ..numerics.arrays import Array, frozen
 from ..numerics.jit import kernel
-from .crisscross import Disturbances, covered, read_cells
+from .crisscross import JAMMED_LINES, Disturbances, covered, read_cells
 from .medium import Air, Signals
 
 ToneModel = Literal["clean", "awgn", "rayleigh"]
@@ -42,7 +42,7 @@ class ToneMedium:
     snr: float | None = None
     disturbances: Disturbances = field(default_factory=Disturbances)
 
-    accepts: ClassVar[tuple[str, ...]] = ("tones", *Disturbances.accepts)
+    accepts: ClassVar[tuple[str, ...]] = ("tones", *JAMMED_LINES)
 
     @property
     def is_gaussian_adder(self) -> bool:

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 DEFAULT_TONE_SNR_DB = 25.0
 #: With these, or with fading that moves, a tone can spill into other cells.
 _LEAKING_KEYS = ("channel.carrier_offset_hz", "channel.timing_offset_us", "scheme.prefix_us")
-_LEARNING_BYTES = 2**17  # for each word: the tables with which the joint decoder learns its background
+_MEASURING_BYTES = 2**17  # for each word, at most: the tables of a receiver that measures its cells
 
 
 class FhMfsk(AirScheme):
@@ -132,6 +132,10 @@ class FhMfsk(AirScheme):
             found += self.channel.idle_jammer_power()
         if self.scheme.tones:
             found += without_effect(self, ["scheme.bits_per_word"], "when scheme.tones is set")
+        if self.scheme.threshold and decoder != "joint":
+            found += without_effect(self, ["scheme.estimator"], "when scheme.threshold is set")
+        elif self.channel.fading_kind == "none" and not (self.channel.gain_error_db or self.channel.profile):
+            found += without_effect(self, ["scheme.estimator"], "without channel.fading or near-far errors")
         idle = []
         if decoder != "joint":
             idle += ["scheme.candidates", "scheme.rounds"]
@@ -344,6 +348,5 @@ class FhMfsk(AirScheme):
         if not self.plain_air:
             nanoseconds *= radio.antennas
             size = radio.antennas * (size + 40 * self.users * signal.chips)
-            if signal.decoder == "joint":
-                size += _LEARNING_BYTES
+            size += _MEASURING_BYTES
         return radio.trials(min(6e7 / nanoseconds, 4096), size)

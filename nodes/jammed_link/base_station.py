@@ -28,11 +28,13 @@ class BasebandLevels:
         """For the summed energies of each user's frames, float32 (users, frames).
 
         ``threshold`` holds for noise alone. It rises with the interference from other cells, but not past
-        half the amplitude of the user's own cells, where it would begin to cut those off.
+        half the amplitude of the user's own cells. A station that is told the fading goes straight there.
         """
         floor = 1 + (heard["noise"][0] - 1) * self.lit_per_slot
-        gains = heard["gains" if "gains" in heard else "mean_gains"][0]
-        raised = np.minimum(threshold * floor, floor + self.snr * gains**2 / 4)
+        if "gains" in heard:
+            raised = floor + self.snr * heard["gains"][0] ** 2 / 4
+        else:
+            raised = np.minimum(threshold * floor, floor + self.snr * heard["mean_gains"][0] ** 2 / 4)
         return (self.antennas * np.maximum(raised, threshold)).astype(np.float32)
 
 

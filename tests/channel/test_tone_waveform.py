@@ -32,6 +32,7 @@ def sample_by_sample(waveform, tones, links):
     size = waveform.tones
     period = size + waveform.prefix
     times = np.arange(waveform.samples)
+    advance = max(waveform.prefix - links.delays.max(), 0) / 2
     frequencies = (np.arange(size) - size // 2) / size
     phases = links.random.phasors("tone phases", tones.shape)
     air = np.zeros((*links.weights.shape[1:3], len(times)), complex)
@@ -40,7 +41,7 @@ def sample_by_sample(waveform, tones, links):
         if tone >= size or not 0 <= int(tone) + round(carrier * size) < size:
             continue
         for path, delay in enumerate(links.delays):
-            since = times - chip * period - delay - links.lateness[sender, trial]
+            since = times - chip * period - advance - delay - links.lateness[sender, trial]
             share = np.clip(np.minimum(since + 1, period) - np.maximum(since, 0), 0, 1)
             cycles = frequencies[tone] * (since - waveform.prefix) + carrier * (times - len(times) / 2)
             gains = links.weights[sender, trial, :, path] @ links.waves(times).T
@@ -76,7 +77,7 @@ def test_a_carrier_offset_spreads_a_tone_as_a_sinc():
     assert sizes == pytest.approx(abs(np.sinc(np.arange(-5, 6) - 1.3)), abs=1e-3)
 
 
-@pytest.mark.parametrize(("lateness", "lost"), [(7.5, 0), (24.5, 16.5), (-16, 16)])
+@pytest.mark.parametrize(("lateness", "lost"), [(4, 0), (-4, 0), (20.5, 16.5), (-20, 16), (1e9, 64)])
 def test_a_tone_loses_the_part_of_its_window_that_it_misses(lateness, lost):
     waveform = ToneWaveform(64, 1, 8, amplitude=1.0)
     links = links_of(waveform, 1, 1, lateness=np.full((1, 1), lateness))

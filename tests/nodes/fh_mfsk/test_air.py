@@ -199,6 +199,14 @@ def test_presence_mode_has_its_active_users_in_every_cell():
     assert (trace.heard[0, "base_stations"]["mean_gains"] > 0).all(), "nobody may be told who sends"
 
 
+@pytest.mark.parametrize(
+    "keys", [{"scheme.antennas": 2}, {"channel.fading": "rician", "scheme.threshold": 4}]
+)
+def test_knowledge_that_the_receiver_cannot_use_is_warned_of(keys):
+    (warning,) = scenario_of(keys, {"scheme.estimator": "perfect"}).scheme.warnings()
+    assert warning.startswith("scheme.estimator is perfect, but has no effect")
+
+
 def test_a_key_of_the_air_selects_a_noisy_channel_and_drops_the_bounds():
     faded = Scenario.load("fh-mfsk", {"channel.fading": "rayleigh"}).scheme
     assert (faded.model, faded.snr()["esn0_db"], faded.theory()) == ("awgn", 25, {})

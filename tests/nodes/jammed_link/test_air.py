@@ -66,6 +66,12 @@ def test_other_cells_do_not_light_every_cell_at_a_high_snr():
     assert read[sent].mean() > 0.95
 
 
+def test_a_station_that_is_told_the_fading_looks_over_weaker_jammers():
+    link = {"channel.fading": "rayleigh", "snr_db": 50, "channel.jnr_db": 20}
+    assert counts_of(link).blocks.rate > 0.15
+    assert counts_of(link | {"scheme.estimator": "perfect"}).blocks.rate < 0.01
+
+
 @pytest.mark.parametrize("mode", ["stuck", "energy"])
 def test_idle_users_spend_no_energy(mode):
     scenario = scenario_of({"channel.mode": mode, "activity": 0.25, "scheme.code": "permutation_8"})
