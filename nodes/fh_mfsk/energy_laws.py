@@ -22,7 +22,7 @@ from ..radio import Radio
 #: Users whose gains round to the same multiple of this are treated alike.
 GAIN_STEP_DB = 2.0
 _LOWEST_EDGE = 0.25
-_MOST_RUNGS = 64
+MOST_RUNGS = 64
 _HEADROOM = 10.0  # above the strongest mean energy, for fading peaks and tones that coincide
 _STEADY_K_FACTOR = 1e3
 #: Up to this delay spread times the bandwidth, or Doppler times a word's length, a word's tones fade as one.
@@ -154,7 +154,7 @@ class OwnTones:
     def ladder(self, strongest: float) -> Ladder:
         """A ladder for signals with a mean energy of up to ``strongest`` at each antenna."""
         range_db = 10 * math.log10(_HEADROOM * self.antennas * (strongest + 4) / _LOWEST_EDGE)
-        step_db = max(1.0, math.ceil(2 * range_db / _MOST_RUNGS) / 2)
+        step_db = max(1.0, math.ceil(2 * range_db / MOST_RUNGS) / 2)
         return Ladder(4 * math.ceil(range_db / step_db / 4), step_db, self.antennas, self.aligned)
 
     def alike(self, gains: Array) -> Iterator[tuple[float, Array]]:

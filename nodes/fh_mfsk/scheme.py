@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 DEFAULT_TONE_SNR_DB = 25.0
 #: With these, or with fading that moves, a tone can spill into other cells.
 _LEAKING_KEYS = ("channel.carrier_offset_hz", "channel.timing_offset_us", "scheme.prefix_us")
-_MEASURING_BYTES = 2**17  # for each word, at most: the tables of a receiver that measures its cells
 
 
 class FhMfsk(AirScheme):
@@ -346,7 +345,12 @@ class FhMfsk(AirScheme):
                 f"{size / 2**20:.0f} MiB, over the limit of {MAX_BATCH_BYTES >> 20}"
             )
         if not self.plain_air:
+            from .energy_laws import MOST_RUNGS
+
             nanoseconds *= radio.antennas
             size = radio.antennas * (size + 40 * self.users * signal.chips)
-            size += _MEASURING_BYTES
+            if signal.decoder == "joint":
+                size += 32 * MOST_RUNGS**2  # its tables of what adding a tone does
+            elif not signal.threshold:
+                size += 8 * MOST_RUNGS * (signal.chips + MOST_RUNGS / 2)  # the predicted errors
         return radio.trials(min(6e7 / nanoseconds, 4096), size)

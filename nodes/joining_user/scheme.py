@@ -51,7 +51,7 @@ class JoiningUser(AirScheme):
         attempts = self.scheme.attempts
         chips = attempts * procedure.span
         self._check_size(chips)
-        radio = self._radio(Symbols(chips, self.scheme.symbol_rate, bits=procedure.k))
+        radio = self._radio(Symbols(chips, self.scheme.symbol_rate, bits=procedure.k, unequalised=True))
         everyone = self.users * self.stations
         bytes_per_trial = chips * (everyone + _WORKING_BYTES) + radio.bytes_per_trial * self.stations
         trials = self.trials(_BATCH_CHIPS / chips / (1 + everyone / 16), bytes_per_trial)
@@ -74,11 +74,8 @@ class JoiningUser(AirScheme):
 
     def _radio(self, waveform: Symbols) -> Radio:
         """The air of the one station that listens. ``network`` adds other cells' users, and idles some."""
-        for key in self.air_keys():
-            if key in ("scheme.waveform", "scheme.subcarriers", "scheme.prefix_us"):
-                self.refuse(key, "a preamble on OFDM subcarriers would not measure a delay")
-            if key == "channel.profile":
-                self.refuse(key, "echoes need OFDM here, and a preamble on OFDM would not measure a delay")
+        if self.channel.power_control == "inversion":
+            self.refuse("channel.power_control", "a newcomer has not yet learnt the link that it would undo")
         channel = self.channel.model_copy(update={"sectors": 1})
         one_cell = self.model_copy(update={"cells": 1, "activity": 1.0, "channel": channel})
         noise_density = 1 / from_decibels(self.snr_db)

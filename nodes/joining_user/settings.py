@@ -57,8 +57,6 @@ class JoiningSettings(AirSettings):
     """Verification accepts a phase if the next period correlates to this share of the clean peak."""
     symbol_rate: SymbolRate = 1e6
     """Chips per second. It sets air time and range."""
-    waveform: Literal["single-carrier", "ofdm"] = "single-carrier"
-    """Only single-carrier: a preamble on OFDM subcarriers would not measure a delay."""
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from cochannel.nodes.runtime.batch import Batch
+from cochannel.numerics.arrays import bits_to_integers
 from cochannel.orchestrator import InputError, Scenario
 from cochannel.orchestrator.scenario import build
 
@@ -65,7 +66,7 @@ def test_other_cells_add_their_users_to_those_of_the_newcomers_cell():
 
 
 def test_pilots_lock_a_faded_newcomer_and_counts_do_not_depend_on_grouping():
-    air = {"channel.fading": "rayleigh", "scheme.antennas": 2, "cells": 7, "activity": 0.5}
+    air = {"channel.profile": "pedestrian-a", "scheme.antennas": 2, "cells": 7, "activity": 0.5}
     link = air | {"scheme.preamble": 511, "scheme.method": "correlation", "users": 2, "batch_trials": 60}
     counts = counts_of(link | {"snr_db": 10})
     assert counts.blocks.errors < 3
@@ -73,9 +74,19 @@ def test_pilots_lock_a_faded_newcomer_and_counts_do_not_depend_on_grouping():
     assert "chip_error_exact" not in scenario_of(link).scheme.figures(counts)
 
 
+def test_an_echo_of_one_whole_sample_is_the_preamble_two_chips_late():
+    """Real chips go in pairs, so a sample lasts 2 µs. The correlator locks on the stronger of the paths."""
+    link = {"users": 1, "snr_db": 30, "scheme.method": "correlation", "batch_trials": 200}
+    link |= {"channel.fading": "none", "scheme.estimator": "perfect"}
+    assert counts_of(link | {"channel.profile": [[0, 0], [2000, -6]]}).blocks.errors == 0
+    trace, _ = build(scenario_of(link | {"channel.profile": [[0, -20], [2000, 0]]})).trace(Batch(0))
+    late = (bits_to_integers(trace.payload) - bits_to_integers(trace.decoded["base_stations"].bits)) % 31
+    assert np.bincount(late.ravel()).argmax() == 2
+
+
 @pytest.mark.parametrize(
-    "key", [{"scheme.waveform": "ofdm"}, {"scheme.prefix_us": 5}, {"channel.profile": "tdl-a30"}]
+    "settings", [{"scheme.waveform": "ofdm"}, {"scheme.prefix_us": 5}, {"channel.power_control": "inversion"}]
 )
-def test_a_preamble_does_not_go_on_ofdm(key):
-    with pytest.raises(InputError, match="would not measure a delay"):
-        build(scenario_of(key))
+def test_pairings_without_meaning_are_refused(settings):
+    with pytest.raises(InputError, match=f"{next(iter(settings))} is .*, but "):
+        build(scenario_of(settings))
