@@ -25,7 +25,7 @@ PREFIX_SAMPLES = 4
 PEER_BATCH = 128  #: Sionna's fastest batch size for this code
 
 #: Scenarios with the SNRs in dB at which they are timed on white noise and under Rayleigh fading. Iterative
-#: receivers work longer on frames that fail, so the two are chosen to give similar error rates.
+#: receivers work longer on frames that fail, so under fading the SNR is raised until few do.
 FLAT_CASES = {
     "ldpc-link": (3.0, 15.0),
     "ffma-tdma": (5.0, 20.0),
@@ -35,6 +35,7 @@ FLAT_CASES = {
     "idma": (5.0, 20.0),
     "tdma": (6.0, 20.0),
     "fh-mfsk": (25.0, 25.0),
+    "joining-user": (0.0, 0.0),
 }
 
 

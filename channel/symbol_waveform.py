@@ -14,6 +14,8 @@ from .links import Links, at_times, turns
 from .medium import Signals
 from .waveforms import Symbols, pair
 
+_SENDERS_AT_ONCE = 16
+
 
 @dataclass(frozen=True, eq=False)
 class SymbolWaveform:
@@ -59,13 +61,15 @@ class SymbolWaveform:
 
     def add(self, cells: Array, signals: Signals, links: Links) -> None:
         self._check(signals, len(cells))
-        if not self.only_scales(links):
+        if self.only_scales(links):
+            self.grid.add_data(cells, self._scaled_data(signals, links))
+            if links.pilot_sets is not None:
+                self._add_pilots(cells, links, links.pilot_sets)
+        elif self.grid.ofdm and links.carrier is None and self._within_prefix(links):
+            cells += self._moving_sum(signals, links)
+        else:
             for sender in _arriving(links):
                 cells += self.through(self.sent_cells(signals, sender, links), links[sender : sender + 1])
-            return
-        self.grid.add_data(cells, self._scaled_data(signals, links))
-        if links.pilot_sets is not None:
-            self._add_pilots(cells, links, links.pilot_sets)
 
     def only_scales(self, links: Links) -> bool:
         """Whether no cell leaks into another."""
@@ -88,9 +92,7 @@ class SymbolWaveform:
     def through(self, sent: Array, link: Links) -> Array:
         """What one sender's cells become on its ``link``: (trials, antennas, rows, subcarriers)."""
         grid = self.grid
-        # The middle of each sample in each of the receiver's windows.
-        starts = np.arange(grid.rows) * grid.row_samples + grid.prefix
-        times = (starts[:, None] + np.arange(grid.subcarriers) + 0.5).ravel()
+        times = self._window_times()
         if not grid.ofdm:
             samples = self._late_pulses(sent[:, :, 0], link, times)
         elif self._within_prefix(link):
@@ -100,7 +102,29 @@ class SymbolWaveform:
         if link.carrier is not None:
             samples = samples * link.rotation(times)[0, :, None]
         windows = samples.reshape(*samples.shape[:2], grid.rows, grid.subcarriers)
-        return np.fft.fftshift(np.fft.fft(windows, norm="ortho"), axes=-1) if grid.ofdm else windows
+        return _in_frequency(windows) if grid.ofdm else windows
+
+    def _window_times(self) -> Array:
+        """The middle of each sample in each of the receiver's windows."""
+        grid = self.grid
+        starts = np.arange(grid.rows) * grid.row_samples + grid.prefix
+        return (starts[:, None] + np.arange(grid.subcarriers) + 0.5).ravel()
+
+    def _moving_sum(self, signals: Signals, links: Links) -> Array:
+        """OFDM under Doppler alone. Links share the fading's waves, so senders add before any transform."""
+        grid = self.grid
+        _, trials, antennas, _, waves = links.weights.shape
+        by_wave = np.zeros((trials, grid.subcarriers, antennas * waves, grid.rows), np.complex64)
+        for first in range(0, len(links.weights), _SENDERS_AT_ONCE):
+            spectra = links[first : first + _SENDERS_AT_ONCE].spectra(grid.frequencies)
+            spectra = spectra.reshape(len(spectra), trials, antennas * waves, -1).transpose(1, 3, 2, 0)
+            sent = np.empty((trials, grid.subcarriers, spectra.shape[-1], grid.rows), np.complex64)
+            for row in range(sent.shape[2]):
+                sent[:, :, row] = self.sent_cells(signals, first + row, links).swapaxes(1, 2)
+            by_wave += np.ascontiguousarray(spectra) @ sent
+        samples = _in_time(np.moveaxis(by_wave, 1, -1)).reshape(trials, antennas, waves, -1)
+        faded = (samples * links.waves(self._window_times()).T).sum(axis=2)
+        return _in_frequency(faded.reshape(trials, antennas, grid.rows, grid.subcarriers))
 
     def _check(self, signals: Signals, trials: int) -> None:
         symbols = signals["symbols"]
@@ -234,6 +258,10 @@ def _paths(link: Links, times: Array) -> Iterator[tuple[float, Array]]:
 
 def _in_time(cells: Array) -> Array:
     return np.fft.ifft(np.fft.ifftshift(cells, axes=-1), norm="ortho")
+
+
+def _in_frequency(windows: Array) -> Array:
+    return np.fft.fftshift(np.fft.fft(windows, norm="ortho"), axes=-1)
 
 
 def _picked(streams: Array, places: Array) -> Array:

@@ -116,6 +116,7 @@ class Radio:
         values += 2 * stations * self.antennas * self._samples + 2 * links * stations
         if self._framing is not None and (waves > 1 or self._framing.grid.ofdm):
             values += links * self.antennas * self._framing.grid.data_samples
+            values += self.antennas * waves * self._samples
         return 24 * values
 
     def trials(self, default: float, bytes_per_trial: float = 0) -> int:

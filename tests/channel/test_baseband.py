@@ -166,10 +166,15 @@ def test_ofdm_agrees_with_its_definition_in_continuous_time(lateness):
         (Propagation(FLAT, Fading("rician", k_factor=2), antennas=2), {}),
         (Propagation(FLAT, Fading("clarke", 0.01), carrier=fixed(0.01, -0.02)), {}),
         (Propagation(Paths((0.0, 2.5), (0.6, 0.4)), Fading("rayleigh"), 2), {"subcarriers": 9, "prefix": 3}),
+        (
+            Propagation(Paths((0.0, 2.5), (0.6, 0.4)), Fading("clarke", 0.01), 2),
+            {"subcarriers": 9, "prefix": 3},
+        ),
+        (Propagation(FLAT, Fading("clarke", 0.01)), {"subcarriers": 8}),
     ],
 )
 @pytest.mark.parametrize("length", [41, 42])
-def test_scaling_cells_is_the_same_as_going_through_the_link(law, grid, length):
+def test_the_short_cuts_are_the_same_as_going_through_the_link(law, grid, length):
     waveform = SymbolWaveform(
         Symbols(length, 1.0), Grid.of(21, sets=2, blocks=2, **grid), pilot_amplitude=3.0
     )
@@ -180,7 +185,7 @@ def test_scaling_cells_is_the_same_as_going_through_the_link(law, grid, length):
     scaled = waveform.zeros(1, 5, law.antennas)[0]
     waveform.add(scaled, signals, links)
     through = sum(waveform.through(waveform.sent_cells(signals, n, links), links[n : n + 1]) for n in (0, 1))
-    assert waveform.only_scales(links)
+    assert waveform.only_scales(links) == (not (links.moving and grid))
     assert abs(scaled - through).max() < 1e-5
 
 
