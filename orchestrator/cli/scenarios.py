@@ -1,8 +1,10 @@
-"""``list`` and ``show``."""
+"""``list``, ``show`` and ``inspect``."""
+
+import warnings
 
 from typer import echo
 
-from .shared import Assignments, ScenarioName, app, load_scenario
+from .shared import AsJson, Assignments, ScenarioName, Seed, answer, app, load_scenario
 
 
 @app.command("list")
@@ -28,3 +30,18 @@ def show(scenario: ScenarioName, assignments: Assignments = None) -> None:
     """Print a scenario with every key resolved, as TOML that runs as a file."""
     # TOML is UTF-8 whatever the locale.
     echo(load_scenario(scenario, assignments).to_toml().encode(errors="replace"), nl=False)
+
+
+@app.command()
+def inspect(
+    scenario: ScenarioName, assignments: Assignments = None, seed: Seed = None, as_json: AsJson = False
+) -> None:
+    """Build a scenario's network without running it, and print its nodes, slots and sizes."""
+    from ..inspection.overview import Overview
+    from ..scenario.cautions import warn_of_vain_settings
+
+    loaded = load_scenario(scenario, assignments, seed)
+    for text in loaded.scheme.warnings():
+        warnings.warn(text, stacklevel=1)
+    warn_of_vain_settings([loaded])
+    answer(lambda: Overview.of(loaded), str, as_json)

@@ -23,7 +23,9 @@ app = typer.Typer(
 )
 Value = TypeVar("Value")
 
-ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A built-in name or a TOML file.")]
+ScenarioName = Annotated[
+    str, Argument(metavar="SCENARIO", help="A built-in name, a TOML file, or a Python file with a scheme.")
+]
 Assignments = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Set a dotted key; KEY= restores its default."),

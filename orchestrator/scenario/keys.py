@@ -26,11 +26,16 @@ def flatten(table: Mapping[str, Any], prefix: str = "") -> Table:
     """
     flat: Table = {}
     for key, value in table.items():
-        if isinstance(value, Mapping) and not is_matrix(value):
+        if isinstance(value, Mapping) and not is_matrix(value) and not _is_numbered(value):
             flat |= flatten(value, f"{prefix}{key}.")
         else:
             flat[f"{prefix}{key}"] = value
     return flat
+
+
+def _is_numbered(table: Mapping[Any, Any]) -> bool:
+    """A table such as {2 = 0.5, 3 = 0.5} is one value, which replaces another whole."""
+    return bool(table) and all(str(key).isdecimal() for key in table)
 
 
 def nest(flat: Mapping[str, Any]) -> Table:
@@ -43,10 +48,10 @@ def nest(flat: Mapping[str, Any]) -> Table:
             table = table.setdefault(parent, {})
             if not isinstance(table, dict):
                 raise InputError(f"{key} is not a key: {parent} holds a value and is not a table")
-        if isinstance(table.get(last), dict):
+        if isinstance(table.get(last), dict) and not isinstance(value, Mapping):
             raise InputError(f"{key} is a table, so it cannot be {value!r}; set a key inside it")
         if value is not None:
-            table[last] = value
+            table[last] = dict(value) if isinstance(value, dict) and not is_matrix(value) else value
     return nested
 
 

@@ -17,6 +17,7 @@ from .catalogue import find_scheme, keys_by_scheme
 from .events import changes_by_time
 from .key_errors import advice, explain
 from .keys import Table, as_given, file_keys, flatten, is_matrix, known_keys, nest, plain
+from .scheme_file import is_our_refusal, users_line
 from .sources import Found, find, scheme_name
 from .stop_rule import DEFAULT_STOP, StopRule
 from .titles import MAX_TITLE, amended_title
@@ -81,7 +82,8 @@ class Scenario:
     def load(cls, source: "Source", settings: Mapping[str, Any] | None = None) -> "Scenario":
         """Read and check a scenario. Bad input raises ``InputError``.
 
-        ``source`` is a built-in name, the path of a TOML file, a ``Scheme`` or its class, or a scenario.
+        ``source`` is a built-in name, the path of a TOML file, a ``Scheme`` or its class, the path of a
+        Python file that defines one (and is run), or a scenario.
         ``settings`` are dotted keys to set on top, as ``--set`` does.
 
         >>> Scenario.load("ldpc-link", {"ebn0_db": 2.5})["ebn0_db"]
@@ -120,6 +122,7 @@ class Scenario:
         if named != scheme_name(kind.name):
             kind = find_scheme(named)
         table = nest(given)
+        given = flatten(table)  # a key inside a numbered table has now joined it
         events = table.pop("events", [])
         own = {key: table.pop(key) for key in RunSettings.model_fields if key in table}
         try:
@@ -212,7 +215,12 @@ def build(scenario: Scenario) -> Job:
     try:
         return Job.of(scenario.scheme, scenario.seed)
     except ValueError as error:
-        raise InputError(str(error)) from error
+        line = None if is_our_refusal(error) else users_line(error)
+        raise InputError(f"{error} ({line})" if line else str(error)) from error
+    except Exception as error:
+        if line := users_line(error):
+            raise InputError(f"{line}\n  {type(error).__name__}: {error}") from error
+        raise
 
 
 def resolved(scenario: Scenario) -> Table:

@@ -1,4 +1,4 @@
-"""Where a scenario comes from: a built-in name, an installed scheme, a file or a class."""
+"""Where a scenario comes from: a built-in name, an installed scheme, a TOML or Python file, or a class."""
 
 import re
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from ...numerics.text import read_text
 from ..errors import InputError, suggestion
 from .catalogue import built_in_scenarios, find_scheme, installed_schemes
 from .keys import Table, file_keys, flatten, parse_toml
+from .scheme_file import load_scheme_file, names_scheme_file
 
 #: A file that a run folder keeps may hold a parity-check matrix.
 MAX_SCENARIO_BYTES = 8 * 2**20
@@ -33,6 +34,9 @@ def find(source: Scheme | type[Scheme] | str | Path) -> Found:
         return Found(source.name, type(source), flatten(source.model_dump(exclude_unset=True)))
     if isinstance(source, type):
         return Found(source.name, source, {})
+    if names_scheme_file(source):
+        kind, reference = load_scheme_file(source)
+        return Found(kind.name, kind, {}, reference)
     if isinstance(source, str) and source not in built_in_scenarios() and source in installed_schemes():
         return Found(source, find_scheme(source), {}, source)
     path = _locate(source)
