@@ -7,7 +7,7 @@ import numpy as np
 from ...coding.convolutional import ConvolutionalCode
 from ...coding.element_pairs import ternary_non_orthogonal, to_signal
 from ...numerics.arrays import Array, frozen, integers_to_bits
-from ...numerics.jit import kernel, lean
+from ...numerics.jit import kernel
 from ...numerics.streams import Stream
 from ..reception import Reception
 from .detection import Detection
@@ -49,7 +49,9 @@ class NomaDetector:
             first_chips = np.ascontiguousarray(pairs[:, 0::2])
             second_chips = np.ascontiguousarray(pairs[:, 1::2])
             points = _patterns(members) @ SIGNATURES[:members]
-            costs = np.stack([(first_chips - int(a)) ** 2 + (second_chips - int(b)) ** 2 for a, b in points])
+            costs = np.empty((len(points), *first_chips.shape), np.float32)
+            for cost, (first_level, second_level) in zip(costs, points.tolist(), strict=True):
+                np.add(np.square(first_chips - first_level), np.square(second_chips - second_level), out=cost)
             costs /= 2 * noise_variance
             bits.append(self._decode(costs.reshape(len(costs), -1, count, coded), first, count, members))
         return Detection(np.concatenate(bits))
@@ -92,23 +94,37 @@ class NomaDetector:
         """
         frames = costs.shape[1]
         coded = self.carried.shape[1]
-        costs = frozen(costs.reshape(len(costs), frames * count, coded), np.float32)
+        costs = costs.reshape(len(costs), frames * count, coded)
         carried = self.carried[3 * first :][: count * members].reshape(count, members, coded)
         carried = frozen(carried.swapaxes(0, 1))
-        beliefs = np.zeros((members, frames * count, coded), np.float32)
-        decisions = np.full(beliefs.shape, -1, np.int8)
-        every_row = np.arange(frames * count)
-        busy = every_row
-        for _ in range(self.iterations - 1 if members > 1 else 0):
-            moved = np.zeros(len(busy), bool)
+        llrs = np.empty((members, frames * count, coded), np.float32)
+        # These hold only the rows that are not finished.
+        rows = np.arange(frames * count)
+        beliefs = np.zeros(llrs.shape, np.float32)
+        decisions = np.full(llrs.shape, -1, np.int8)
+        passes = self.iterations - 1 if members > 1 else 0
+        for passes_left in range(passes, 0, -1):
+            moved = np.zeros(len(rows), bool)
             for member in range(members):
-                llrs = _llrs(costs, beliefs, busy, carried[member], member)
-                posteriors = frozen(self.code.soft_decode(llrs).coded)
-                _believe(beliefs[member], decisions[member], moved, busy, posteriors, llrs, carried[member])
-            busy = busy[moved]
-            if not len(busy):
+                latest = _llrs(costs, beliefs, rows, carried[member], member)
+                posteriors = frozen(self.code.soft_decode(latest).coded)
+                _believe(beliefs[member], decisions[member], moved, rows, posteriors, latest, carried[member])
+                if member == members - 1:  # it has heard the others' latest beliefs
+                    llrs[member, rows] = latest
+            if passes_left == 1:
+                moved[:] = False
+            if moved.all():
+                continue
+            done = np.flatnonzero(~moved)
+            finished = (costs.take(done, axis=1), beliefs.take(done, axis=1), rows[done])
+            for member in range(members - 1):
+                llrs[member, rows[done]] = _llrs(*finished, carried[member], member)
+            if not moved.any():
                 break
-        llrs = [_llrs(costs, beliefs, every_row, carried[member], member) for member in range(members)]
+            rows = rows[moved]
+            costs, beliefs, decisions = (part.compress(moved, axis=1) for part in (costs, beliefs, decisions))
+        if not passes:
+            llrs = [_llrs(costs, beliefs, rows, carried[member], member) for member in range(members)]
         bits = self.code.decode(llrs).reshape(members, frames, count, -1)
         return bits.transpose(2, 0, 1, 3).reshape(count * members, frames, -1)
 
@@ -119,47 +135,42 @@ def _patterns(members: int) -> Array:
 
 
 def _llrs(costs: Array, beliefs: Array, rows: Array, carried: Array, member: int) -> Array:
-    """One member's LLRs in ``rows``, in its code's order, given the other members' ``beliefs``."""
-    least, gaps = _gaps(costs, beliefs, rows, member)
-    unions = least - np.log(np.exp(gaps, out=gaps).sum(axis=1))
-    return _deinterleaved((unions[1] - unions[0]).reshape(len(rows), -1), rows, carried)
+    """One member's LLRs in its code's order, given the others' ``beliefs``. ``rows`` numbers the rows."""
+    least, gaps = _gaps(
+        frozen(costs.reshape(len(costs), -1), np.float32), frozen(beliefs.reshape(len(beliefs), -1)), member
+    )
+    least -= np.log(np.exp(gaps, out=gaps).sum(axis=1))
+    return _deinterleaved((least[1] - least[0]).reshape(len(rows), -1), rows, carried)
 
 
 @kernel
-def _gaps(costs: Array, beliefs: Array, rows: Array, member: int) -> tuple[Array, Array]:
+def _gaps(costs: Array, beliefs: Array, member: int) -> tuple[Array, Array]:
     """For each value of the member's bit, the least cost of a pattern, and that less each pattern's cost.
 
-    They have the shapes (2, places) and (2, patterns / 2, places), with a place for each bit of each row.
+    They have the shapes (2, places) and (2, patterns / 2, places).
     """
-    patterns, _, coded = costs.shape
-    least = np.full((2, len(rows) * coded), np.inf, np.float32)
-    gaps = np.empty((2, patterns // 2, len(rows) * coded), np.float32)
+    patterns, places = costs.shape
+    least = np.full((2, places), np.inf, np.float32)
+    gaps = np.empty((2, patterns // 2, places), np.float32)
     filled = np.zeros(2, np.int64)
     for pattern in range(patterns):
         value = pattern >> member & 1
         total = gaps[value, filled[value]]
         filled[value] += 1
-        total[:] = 0
-        _add_rows(total, costs[pattern], rows)
+        for place in range(places):
+            total[place] = costs[pattern, place]
         for other in range(len(beliefs)):
             if other != member and pattern >> other & 1:
-                _add_rows(total, beliefs[other], rows)
-        for place in range(len(total)):
+                for place in range(places):
+                    total[place] += beliefs[other, place]
+        for place in range(places):
             least[value, place] = min(least[value, place], total[place])
     for value in range(2):
-        for total in gaps[value]:
-            for place in range(len(total)):
+        for index in range(patterns // 2):
+            total = gaps[value, index]
+            for place in range(places):
                 total[place] = max(least[value, place] - total[place], np.float32(-_WIDEST_GAP))
     return least, gaps
-
-
-@lean
-def _add_rows(total: Array, values: Array, rows: Array) -> None:
-    """Add the ``rows`` of ``values``, end to end, to ``total``."""
-    width = values.shape[1]
-    for place in range(len(rows)):
-        for bit in range(width):
-            total[np.uint64(place * width + bit)] += values[np.uint64(rows[place]), bit]
 
 
 @kernel
@@ -185,12 +196,11 @@ def _believe(
     """Keep what one member's decoder adds to its ``llrs``, and mark the rows whose decisions changed."""
     limit = np.float32(_LLR_LIMIT)
     for place in range(len(rows)):
-        row = np.uint64(rows[place])
         triple = np.uint64(rows[place] % len(carried))
         changed = False
         for bit in range(llrs.shape[1]):
             posterior = posteriors[place, carried[triple, bit]]
-            beliefs[row, bit] = min(max(posterior - llrs[place, carried[triple, bit]], -limit), limit)
-            changed |= decisions[row, bit] != (posterior < 0)
-            decisions[row, bit] = posterior < 0
+            beliefs[place, bit] = min(max(posterior - llrs[place, carried[triple, bit]], -limit), limit)
+            changed |= decisions[place, bit] != (posterior < 0)
+            decisions[place, bit] = posterior < 0
         moved[place] |= changed

@@ -23,6 +23,8 @@ from .spreading import ChipMap, interleavers, signs
 
 _LANES = lanes(np.float32)
 _CANDIDATES = 64
+#: Frames are taken in groups whose arrays stay in the cache.
+_SYMBOLS_AT_ONCE = 2**18
 #: The share of each update that is taken. Short blocks overshoot without damping.
 _STEP = 0.7
 #: A user whose doubt is below this is cancelled, and decoded again only if the air contradicts its codeword.
@@ -78,9 +80,10 @@ class _Frames:
     doubts: Array  #: (frames, users): the chance that the last decision is wrong
 
     @classmethod
-    def unknown(cls, frames: int, users: int, symbols: int) -> "_Frames":
+    def unknown(cls, numbers: Array, users: int, symbols: int) -> "_Frames":
+        frames = len(numbers)
         return cls(
-            numbers=np.arange(frames),
+            numbers=numbers,
             means=np.zeros((frames, users, symbols), np.float32),
             variances=np.ones((frames, users), np.float32),
             beliefs=np.zeros((frames, users, symbols), np.float32),
@@ -105,17 +108,25 @@ class PolarSpreadingDetector:
         chips = self.spreading.signatures.shape[1]
         samples = samples[:, : chips * self.code.n].reshape(len(samples), chips, -1)
         mmse = RealFilter(samples, self.spreading.signatures, max(noise_variance, _LEAST_VARIANCE))
-        return self._iterate(mmse, len(samples))
+        return self._detect(mmse, len(samples))
 
     def detect_faded(self, reception: Reception) -> Detection:
         """As ``Detector.detect_faded``, for a ``paired`` chip map. One filter spans chips and antennas."""
         mmse = ComplexFilter.of(reception, self.spreading.signatures, self.code.n // 2)
-        return self._iterate(mmse, len(reception.samples))
+        return self._detect(mmse, len(reception.samples))
 
-    def _iterate(self, mmse: RealFilter | ComplexFilter, frames: int) -> Detection:
+    def _detect(self, mmse: RealFilter | ComplexFilter, frames: int) -> Detection:
         users = len(self.spreading.signatures)
         bits = np.empty((frames, users, self.code.k), np.uint8)
-        busy = _Frames.unknown(frames, users, self.code.n)
+        at_once = max(_SYMBOLS_AT_ONCE // (users * self.code.n), 1)
+        iterations = 0
+        for first in range(0, frames, at_once):
+            numbers = np.arange(first, min(first + at_once, frames))
+            iterations += self._iterate(mmse, _Frames.unknown(numbers, users, self.code.n), bits)
+        return Detection(bits.swapaxes(0, 1), iterations)
+
+    def _iterate(self, mmse: RealFilter | ComplexFilter, busy: _Frames, bits: Array) -> int:
+        """Fill in the ``bits`` (frames, users, K) of the ``busy`` frames, and count their iterations."""
         if mmse.varies:
             busy.variances = np.ones_like(busy.means)
         iterations = 0
@@ -133,7 +144,7 @@ class PolarSpreadingDetector:
             if not going.any():
                 break
             busy = busy.only(going)
-        return Detection(bits.swapaxes(0, 1), iterations)
+        return iterations
 
     def _decode(self, bits: Array, busy: _Frames, estimates: Array, scales: Array) -> Array:
         """Decode the users who need it, from LLRs of ``estimates`` times ``scales`` (frames, users).
