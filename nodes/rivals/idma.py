@@ -19,6 +19,8 @@ from .uncoded import Uncoded
 _CERTAIN = 1 - 1e-5  # a float32 mean nearer to ±1 no longer resolves its LLR
 #: A frame is finished once a whole iteration moves no coded bit's mean by more than this.
 _SETTLED = 0.02
+#: The same under fading, where users too weak to decode settle slowly and to no purpose.
+_FADED_SETTLED = 0.15
 
 
 def interleaved(design: Stream, users: int, coded: int, length: int) -> ChipMap:
@@ -44,7 +46,8 @@ class IdmaDetector:
     def detect(self, samples: Array, noise_variance: float) -> Detection:
         """As ``Detector.detect``."""
         frames = whole_vectors(np.arange(len(samples)))
-        return self._iterate(ChipDetector(self.chip_map, samples[frames], noise_variance), len(samples))
+        chips = ChipDetector(self.chip_map, samples[frames], noise_variance)
+        return self._iterate(chips, len(samples), _SETTLED)
 
     def detect_faded(self, reception: Reception) -> Detection:
         """As ``Detector.detect_faded``."""
@@ -53,9 +56,9 @@ class IdmaDetector:
         chips = FadedChipDetector(
             self.chip_map, reception.samples[frames], reception.gains[:, frames], reception.noise[frames]
         )
-        return self._iterate(chips, count)
+        return self._iterate(chips, count, _FADED_SETTLED)
 
-    def _iterate(self, chips: ChipDetector | FadedChipDetector, count: int) -> Detection:
+    def _iterate(self, chips: ChipDetector | FadedChipDetector, count: int, settled: float) -> Detection:
         """Decode ``count`` frames, of which ``chips`` holds whole vectors."""
         users = len(self.chip_map.chips)
         coded = self.code.length(self.bits)
@@ -68,7 +71,7 @@ class IdmaDetector:
             llrs, new_beliefs = self._update_users(chips, beliefs.shape)
             latest_llrs[:, frames[busy]] = llrs[:, busy]
             iterations[frames[busy]] += 1
-            busy &= np.abs(new_beliefs - beliefs).max(axis=0).max(axis=1) > _SETTLED
+            busy &= np.abs(new_beliefs - beliefs).max(axis=0).max(axis=1) > settled
             beliefs = new_beliefs
             if not busy.any():
                 break

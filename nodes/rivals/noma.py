@@ -1,5 +1,6 @@
 """NOMA with a convolutional code: three users share two chips for each coded bit."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,9 @@ SIGNATURES = to_signal(ternary_non_orthogonal().ones, 3).astype(np.int8)
 _LLR_LIMIT = 1e4
 #: A pattern's cost counts as at most this much over the best one's, since subnormal numbers are slow.
 _WIDEST_GAP = 50.0
+#: The decisions of users in deep fades go round in circles. So a faded triple is also finished once this
+#: many passes in a row have changed no fewer decisions than an earlier pass did.
+_FADED_PATIENCE = 3
 
 
 def triples(design: Stream, users: int, coded: int, length: int) -> ChipMap:
@@ -77,7 +81,7 @@ class NomaDetector:
                 misses = samples - sum(sign * part for sign, part in zip(pattern, arrivals, strict=True))
                 np.sum(np.square(misses.real) + np.square(misses.imag), axis=1, out=cost)
             costs /= reception.noise[:, None, None]
-            bits.append(self._decode(costs, first, count, members))
+            bits.append(self._decode(costs, first, count, members, _FADED_PATIENCE))
         return Detection(np.concatenate(bits))
 
     def _groups(self) -> list[tuple[int, int, int]]:
@@ -86,7 +90,9 @@ class NomaDetector:
         groups = [(0, whole, 3), (whole, 1, left_over)]
         return [(first, count, members) for first, count, members in groups if count and members]
 
-    def _decode(self, costs: Array, first: int, count: int, members: int) -> Array:
+    def _decode(
+        self, costs: Array, first: int, count: int, members: int, patience: float = math.inf
+    ) -> Array:
         """The bits (users, frames, K) of one of the ``_groups``.
 
         ``costs`` (patterns, frames, triples, coded bits) is minus the log-likelihood of each pattern of the
@@ -102,17 +108,22 @@ class NomaDetector:
         rows = np.arange(frames * count)
         beliefs = np.zeros(llrs.shape, np.float32)
         decisions = np.full(llrs.shape, -1, np.int8)
+        fewest_changes = np.full(len(rows), np.inf)
+        stalls = np.zeros(len(rows), np.int64)
         passes = self.iterations - 1 if members > 1 else 0
         for passes_left in range(passes, 0, -1):
-            moved = np.zeros(len(rows), bool)
+            changes = np.zeros(len(rows), np.int64)
             for member in range(members):
                 latest = _llrs(costs, beliefs, rows, carried[member], member)
                 posteriors = frozen(self.code.soft_decode(latest).coded)
-                _believe(beliefs[member], decisions[member], moved, rows, posteriors, latest, carried[member])
+                _believe(
+                    beliefs[member], decisions[member], changes, rows, posteriors, latest, carried[member]
+                )
                 if member == members - 1:  # it has heard the others' latest beliefs
                     llrs[member, rows] = latest
-            if passes_left == 1:
-                moved[:] = False
+            stalls = np.where(changes < fewest_changes, 0, stalls + 1)
+            fewest_changes = np.minimum(changes, fewest_changes)
+            moved = (changes > 0) & (stalls < patience) & (passes_left > 1)
             if moved.all():
                 continue
             done = np.flatnonzero(~moved)
@@ -121,7 +132,7 @@ class NomaDetector:
                 llrs[member, rows[done]] = _llrs(*finished, carried[member], member)
             if not moved.any():
                 break
-            rows = rows[moved]
+            rows, fewest_changes, stalls = (part[moved] for part in (rows, fewest_changes, stalls))
             costs, beliefs, decisions = (part.compress(moved, axis=1) for part in (costs, beliefs, decisions))
         if not passes:
             llrs = [_llrs(costs, beliefs, rows, carried[member], member) for member in range(members)]
@@ -187,20 +198,20 @@ def _deinterleaved(llrs: Array, rows: Array, carried: Array) -> Array:
 def _believe(
     beliefs: Array,
     decisions: Array,
-    moved: Array,
+    changes: Array,
     rows: Array,
     posteriors: Array,
     llrs: Array,
     carried: Array,
 ) -> None:
-    """Keep what one member's decoder adds to its ``llrs``, and mark the rows whose decisions changed."""
+    """Keep what one member's decoder adds to its ``llrs``, and count each row's changed decisions."""
     limit = np.float32(_LLR_LIMIT)
     for place in range(len(rows)):
         triple = np.uint64(rows[place] % len(carried))
-        changed = False
+        changed = 0
         for bit in range(llrs.shape[1]):
             posterior = posteriors[place, carried[triple, bit]]
             beliefs[place, bit] = min(max(posterior - llrs[place, carried[triple, bit]], -limit), limit)
-            changed |= decisions[place, bit] != (posterior < 0)
+            changed += decisions[place, bit] != (posterior < 0)
             decisions[place, bit] = posterior < 0
-        moved[place] |= changed
+        changes[place] += changed

@@ -31,6 +31,8 @@ _STEP = 0.7
 _SURE = 1e-6
 #: A frame is finished once an iteration moves no user's symbol means by more than this, in mean square.
 _SETTLED = 1e-3
+#: The same under fading, where users too weak to decode settle slowly and to no purpose.
+_FADED_SETTLED = 3e-3
 _LEAST_VARIANCE = 1e-3
 _CERTAIN_LLR = 30.0
 _CERTAIN_MEAN = 1 - 1e-5  # a float32 mean nearer to ±1 no longer resolves its LLR
@@ -129,6 +131,7 @@ class PolarSpreadingDetector:
         """Fill in the ``bits`` (frames, users, K) of the ``busy`` frames, and count their iterations."""
         if mmse.varies:
             busy.variances = np.ones_like(busy.means)
+        settled = _SETTLED if isinstance(mmse, RealFilter) else _FADED_SETTLED
         iterations = 0
         for _ in range(self.iterations):
             iterations += len(busy.numbers)
@@ -140,7 +143,7 @@ class PolarSpreadingDetector:
             else:
                 moved = self._decode(bits, busy, estimates, 2 / errors)
                 change = _propagate_expectations(busy, estimates, errors)
-            going = np.maximum(moved, np.square(change)).max(axis=1) > _SETTLED
+            going = np.maximum(moved, np.square(change)).max(axis=1) > settled
             if not going.any():
                 break
             busy = busy.only(going)
