@@ -7,12 +7,14 @@ from ...numerics.arrays import Array, frozen, integers_to_bits
 from ...numerics.vector import aligned_zeros
 from ..frames import Decision, checked_bits, checked_llrs
 from .design import design
-from .list_decoder import LLR_LIMIT, PATHS, decode_lists, schedule
+from .list_decoder import LLR_LIMIT, PATHS, decode_lists, decode_single_paths, schedule
 
 MAX_BITS = 1024
 MAX_LENGTH = 2**16
 #: CRC polynomials by degree, highest power in the top bit. All but the first are those of 5G NR.
 CRC_POLYNOMIALS = {0: 0x1, 6: 0x61, 11: 0xE21, 16: 0x11021}
+#: The adaptive decoder takes a single path's word only if its doubt is under this.
+_TRUSTED_DOUBT = 1e-3
 
 
 class PolarCode:
@@ -22,6 +24,13 @@ class PolarCode:
     ``active`` of u hold k free bits and then their CRC. Encoding is systematic, which makes a wrong block
     cost fewer bits: the message is the codeword at ``message_positions``. A positive LLR means 0.
 
+    Args:
+        n: Bits in a codeword, up to 65,536.
+        k: Bits in a message, up to 1024.
+        crc_bits: 0, 6, 11 or 16.
+        list_size: Paths of the list decoder, up to 32.
+        adaptive: Try a single path first, and use the list only for the frames that this leaves in doubt.
+
     >>> code = PolarCode(8, 4)
     >>> code.active, code.encode([1, 0, 1, 1])
     (array([3, 5, 6, 7]), array([1, 0, 1, 0, 1, 0, 1, 0], dtype=uint8))
@@ -29,7 +38,9 @@ class PolarCode:
     array([1, 0, 1, 1], dtype=uint8)
     """
 
-    def __init__(self, n: int, k: int, *, crc_bits: int = 0, list_size: int = PATHS) -> None:
+    def __init__(
+        self, n: int, k: int, *, crc_bits: int = 0, list_size: int = PATHS, adaptive: bool = False
+    ) -> None:
         if not 1 <= list_size <= PATHS:
             raise ValueError(f"list_size must be from 1 to {PATHS}, not {list_size}")
         if crc_bits not in CRC_POLYNOMIALS:
@@ -42,6 +53,7 @@ class PolarCode:
         self.k = k
         self.crc_bits = crc_bits
         self.list_size = list_size
+        self.adaptive = adaptive and list_size > 1
         self._design = layout = design(n, k + crc_bits)
         self.active = frozen(layout.active)
         checks = _crc_of_each_bit(k, crc_bits)
@@ -66,32 +78,41 @@ class PolarCode:
         """
         given = checked_llrs(llrs, self.n)
         layout = self._design
-        size = self._design.size
-        frames = np.clip(given.reshape(-1, self.n), -LLR_LIMIT, LLR_LIMIT)
-        mother = np.zeros((len(frames), size), np.float32)
-        for first in range(0, self.n, size):
-            mother[:, layout.sent[first : first + size]] += frames[:, first : first + size]
-        mother[:, layout.known] = LLR_LIMIT
-        codewords = np.empty(mother.shape, np.uint8)
-        doubts = np.empty(len(mother), np.float32)
-        means = np.empty_like(mother)
-        decode_lists(
-            codewords,
-            doubts,
-            means,
-            np.exp(np.clip(mother, -LLR_LIMIT, LLR_LIMIT)),
-            frozen(self._steps),
-            size - len(layout.known) - self.k,
-            self.list_size,
-            aligned_zeros((2 * size, PATHS), np.float32),
-            aligned_zeros((size, PATHS), np.int32),
-            aligned_zeros((size + 1, PATHS), np.int32),
-        )
+        ratios = self._mother_ratios(given.reshape(-1, self.n))
+        codewords, doubts, means = self._search(ratios, single_path=self.adaptive)
+        if self.adaptive:
+            unsure = np.flatnonzero(doubts > _TRUSTED_DOUBT)
+            codewords[unsure], doubts[unsure], means[unsure] = self._search(ratios[unsure], single_path=False)
         return Decision(
             codewords[:, layout.sent[self.message_positions]].reshape(*given.shape[:-1], self.k),
             doubts.reshape(given.shape[:-1]),
             np.take(means, layout.sent, axis=1).reshape(given.shape),
         )
+
+    def _mother_ratios(self, llrs: Array) -> Array:
+        """Undo the rate matching: float32 likelihood ratios P(0)/P(1) for each bit of the mother code."""
+        size = self._design.size
+        frames = np.clip(llrs, -LLR_LIMIT, LLR_LIMIT)
+        mother = np.zeros((len(frames), size), np.float32)
+        for first in range(0, self.n, size):
+            # The sent positions are consecutive, but for starting again where the code is repeated.
+            part = frames[:, first : first + size]
+            start = self._design.sent[first]
+            mother[:, start : start + part.shape[1]] += part
+        mother[:, self._design.known] = LLR_LIMIT
+        return np.exp(np.clip(mother, -LLR_LIMIT, LLR_LIMIT, out=mother), out=mother)
+
+    def _search(self, ratios: Array, *, single_path: bool) -> tuple[Array, Array, Array]:
+        """Each frame's mother codeword, its doubt, and its bits' means."""
+        size = self._design.size
+        found = (np.empty(ratios.shape, np.uint8), np.empty(len(ratios), np.float32), np.empty_like(ratios))
+        task = (ratios, frozen(self._steps), size - len(self._design.known) - self.k)
+        scratch = (aligned_zeros((2 * size, PATHS), np.float32), aligned_zeros((size, PATHS), np.int32))
+        if single_path:
+            decode_single_paths(*found, *task, *scratch)
+        else:
+            decode_lists(*found, *task, self.list_size, *scratch, aligned_zeros((size + 1, PATHS), np.int32))
+        return found
 
 
 def _crc_of_each_bit(k: int, degree: int) -> Array:

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...numerics.arrays import Array, frozen
-from ...numerics.jit import inlined, kernel
+from ...numerics.jit import inlined, kernel, lean
 from ...numerics.vector import (
     Vec,
     convert,
@@ -81,6 +81,46 @@ def _weight(cost: Vec) -> Vec:
 
 
 @inlined
+def _either(first: Vec, second: Vec) -> Vec:
+    """The cost of the union of two events."""
+    low = minimum(first, second)
+    return low - logarithm(1 + _weight(maximum(first, second) - low))
+
+
+@lean
+def _descend_left(ratios: Array, width: int) -> None:
+    """From a subtree's ratios to those of its left half: the sums of its two halves' bits."""
+    half = width >> 1
+    for index in range(half):
+        first = _row(ratios, width + index)
+        second = _row(ratios, width + half + index)
+        store(ratios, (half + index) * PATHS, (first * second + 1) / (first + second))
+
+
+@inlined
+def _given(first: Vec, second: Vec, left_bit: Vec) -> Vec:
+    """The ratio of a bit in a right half, once the left half has decided the sum of the pair."""
+    return minimum(maximum(where(left_bit == 0, second * first, second / first), _LEAST), _MOST)
+
+
+@lean
+def _freeze(costs: Vec, ratios: Array, bits: Array, start: int, width: int) -> Vec:
+    """Set a subtree to zeros, and return the costs with what that takes."""
+    for index in range(width):
+        costs += logarithm(1 + 1 / _row(ratios, width + index))
+        store(bits, (start + index) * PATHS, convert(splat(np.int16(0)), np.int32))
+    return costs
+
+
+@lean
+def _force(costs: Vec, ratios: Array, bits: Array, start: int, bit: Vec) -> Vec:
+    """Set one input to ``bit``, and return the costs with what that takes."""
+    ratio = _row(ratios, 1)
+    store(bits, start * PATHS, bit)
+    return costs + logarithm(1 + where(bit == 0, 1 / ratio, ratio))
+
+
+@inlined
 def _branch(costs: Vec, ratio: Vec, own: Vec, list_size: int) -> tuple[Vec, Vec, Vec, Vec]:
     """Split each path and keep the best: their costs, parents and bits, and the costs of those dropped."""
     odds = maximum(ratio, 1 / ratio)
@@ -138,41 +178,30 @@ def decode_lists(
             argument = steps[step, 3]
             half = width >> 1
             if operation == _LEFT:
-                for index in range(half):
-                    first = _row(ratios, width + index)
-                    second = _row(ratios, width + half + index)
-                    store(ratios, (half + index) * PATHS, (first * second + 1) / (first + second))
+                _descend_left(ratios, width)
             elif operation == _RIGHT:
                 store(earlier, width * PATHS, parents)
                 for index in range(half):
                     first = permute(_row(ratios, width + index), parents)
                     second = permute(_row(ratios, width + half + index), parents)
-                    ratio = where(_row(bits, start + index) == 0, second * first, second / first)
-                    store(ratios, (half + index) * PATHS, minimum(maximum(ratio, _LEAST), _MOST))
+                    store(ratios, (half + index) * PATHS, _given(first, second, _row(bits, start + index)))
             elif operation == _JOIN:
                 for index in range(start, start + half):
                     store(bits, index * PATHS, permute(_row(bits, index), parents) ^ _row(bits, index + half))
                 parents = permute(_row(earlier, width), parents)
             elif operation == _FROZEN:
-                for index in range(width):
-                    costs += logarithm(1 + 1 / _row(ratios, width + index))
-                    store(bits, (start + index) * PATHS, own & 0)
+                costs = _freeze(costs, ratios, bits, start, width)
                 parents = own
                 ahead = ahead - width
             elif operation == _CHECK:
-                bit = (register >> argument) & 1
-                ratio = _row(ratios, 1)
-                costs += logarithm(1 + where(bit == 0, 1 / ratio, ratio))
-                store(bits, start * PATHS, bit)
+                costs = _force(costs, ratios, bits, start, (register >> argument) & 1)
                 parents = own
                 ahead = ahead - 1
             else:
                 costs, parents, bit, dropped = _branch(costs, _row(ratios, 1), own, list_size)
                 register = permute(register, parents) ^ (-bit & argument)
                 store(bits, start * PATHS, bit)
-                dropped += ahead * _LN2
-                low = minimum(lost, dropped)
-                lost = low - logarithm(1 + _weight(maximum(lost, dropped) - low))
+                lost = _either(lost, dropped + ahead * _LN2)
         least = lane_minimum(costs)
         winner = trailing_zeros(mask_bits(costs == least))
         least = min(least, lane_minimum(lost))
@@ -185,3 +214,71 @@ def decode_lists(
             listed = lane_sum(where(_row(bits, index) == 0, weights, -weights))
             means[frame, index] = (listed + unseen * (ratio - 1) / (ratio + 1)) / total
             codewords[frame, index] = bits[index, winner]
+
+
+@kernel
+def decode_single_paths(
+    codewords: Array,
+    doubts: Array,
+    means: Array,
+    channel: Array,
+    steps: Array,
+    constraints: int,
+    ratios: Array,
+    bits: Array,
+) -> None:
+    """As ``decode_lists`` with a list of 1, but with a frame in each lane, and so 32 at a time."""
+    size = channel.shape[1]
+    zero = convert(splat(np.int16(0)), np.int32)
+    lane_doubts = np.empty(PATHS, np.float32)
+    for first_frame in range(0, len(channel), PATHS):
+        count = min(PATHS, len(channel) - first_frame)
+        for lane in range(PATHS):
+            frame = np.uint64(first_frame + min(lane, count - 1))
+            for index in range(size):
+                ratios[np.uint64(size + index), lane] = channel[frame, index]
+        costs = _wide(0.0)
+        lost = _wide(_NO_PATH)
+        register = zero
+        ahead = constraints
+        for step in range(len(steps)):
+            operation = steps[step, 0]
+            width = steps[step, 1]
+            start = steps[step, 2]
+            half = width >> 1
+            if operation == _LEFT:
+                _descend_left(ratios, width)
+            elif operation == _RIGHT:
+                for index in range(half):
+                    first = _row(ratios, width + index)
+                    second = _row(ratios, width + half + index)
+                    store(ratios, (half + index) * PATHS, _given(first, second, _row(bits, start + index)))
+            elif operation == _JOIN:
+                for index in range(start, start + half):
+                    store(bits, index * PATHS, _row(bits, index) ^ _row(bits, index + half))
+            elif operation == _FROZEN:
+                costs = _freeze(costs, ratios, bits, start, width)
+                ahead -= width
+            elif operation == _CHECK:
+                costs = _force(costs, ratios, bits, start, (register >> steps[step, 3]) & 1)
+                ahead -= 1
+            else:
+                ratio = _row(ratios, 1)
+                odds = maximum(ratio, 1 / ratio)
+                costs += logarithm(1 + 1 / odds)
+                bit = where(ratio < 1, zero + 1, zero)
+                register ^= -bit & steps[step, 3]
+                store(bits, start * PATHS, bit)
+                lost = _either(lost, costs + logarithm(odds) + ahead * _LN2)
+        least = minimum(costs, lost)
+        unseen = _weight(lost - least)
+        store(lane_doubts, 0, unseen / (_weight(costs - least) + unseen))
+        for lane in range(count):
+            frame = np.uint64(first_frame + lane)
+            doubt = doubts[frame] = lane_doubts[lane]
+            for index in range(size):
+                codewords[frame, index] = bits[index, lane]
+            for index in range(size):
+                alone = (channel[frame, index] - np.float32(1)) / (channel[frame, index] + np.float32(1))
+                sign = np.float32(-1) if codewords[frame, index] else np.float32(1)
+                means[frame, index] = sign + doubt * (alone - sign)

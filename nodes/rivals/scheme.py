@@ -17,7 +17,7 @@ from ..air import SymbolScheme
 from ..counts import Counts
 from ..network import Network, Traffic
 from ..scheme import Limit
-from ..settings import Decibels
+from ..settings import Decibels, without_effect
 from . import defaults
 from .settings import ConvolutionalSettings, FrameSettings, PolarSettings, SpreadingSettings
 from .theory import idma_repetition_ber
@@ -298,17 +298,18 @@ class _PolarRival(Rival):
         from ...coding.short_code import ShortCode
 
         code = PolarCode(
-            self.coded_bits, self.scheme.bits, crc_bits=self._crc_bits, list_size=self.scheme.list_size
+            self.coded_bits,
+            self.scheme.bits,
+            crc_bits=self._crc_bits,
+            list_size=self.scheme.list_size,
+            adaptive=self.scheme.list_decoder == "adaptive",
         )
         return ShortCode(code.encode(np.eye(code.k))) if self._tries_every_codeword else code
 
     def warnings(self) -> Sequence[str]:
-        found = list(super().warnings())
-        if self._tries_every_codeword and self.scheme.list_size != PolarSettings().list_size:
-            found.append(
-                "scheme.list_size has no effect: so short a message is decoded by trying every codeword"
-            )
-        return found
+        idle = ["scheme.list_size", "scheme.list_decoder"] if self._tries_every_codeword else []
+        why = "on so short a message, which is decoded by trying every codeword"
+        return [*super().warnings(), *without_effect(self, idle, why)]
 
 
 class PolarSpreading(_PolarRival):

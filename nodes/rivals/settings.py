@@ -97,6 +97,8 @@ class PolarSettings(FrameSettings):
     """The polar code's CRC: 0, 6, 11 or 16 bits. By default what suits the code's rate."""
     list_size: Annotated[Count, Field(le=32)] = 32
     """Paths of the polar list decoder."""
+    list_decoder: Literal["fixed", "adaptive"] = "fixed"
+    """adaptive tries one path first, and uses the list only where that leaves doubt. It is faster."""
 
 
 class SpreadingSettings(IterativeSettings, PolarSettings):

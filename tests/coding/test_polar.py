@@ -91,3 +91,21 @@ def test_noiseless_codewords_come_back(n, k, size):
 def test_bad_input_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("n", "k", "ebn0_db"), [(158, 100, 2.5), (100, 20, 1.5), (300, 33, 1.0)])
+def test_the_adaptive_list_makes_no_more_errors_than_the_fixed_one(n, k, ebn0_db):
+    fixed = PolarCode(n, k, crc_bits=6)
+    sent, llrs = bpsk_llrs(fixed.encode, 1501, k, ebn0_db)
+    expected = fixed.decode(llrs)
+    found = PolarCode(n, k, crc_bits=6, adaptive=True).decode(llrs)
+    wrong = (expected.bits != sent).any(axis=1).sum()
+    assert wrong >= 10
+    assert (found.bits != sent).any(axis=1).sum() <= wrong
+    # Where one path was enough, its word and its soft output are those of a list of 1.
+    single = PolarCode(n, k, crc_bits=6, list_size=1).decode(llrs)
+    trusted = single.doubt < 0.9e-3
+    assert trusted.mean() > 0.1
+    assert np.array_equal(found.bits[trusted], single.bits[trusted])
+    np.testing.assert_allclose(found.doubt[trusted], single.doubt[trusted], rtol=1e-3, atol=1e-12)
+    np.testing.assert_allclose(found.means[trusted], single.means[trusted], atol=1e-5)

@@ -49,6 +49,7 @@ def test_one_user_with_a_short_message_meets_maximum_likelihood_on_plain_bpsk(na
         ("idma", {"length": 300, "generators": "23, 35"}),
         ("polar-spreading", {"length": 301, "spreading": 3}),
         ("tdma", {"length": 100}),
+        ("tdma", {"length": 100, "list_decoder": "adaptive"}),
     ],
 )
 def test_one_user_with_a_long_message_meets_its_code_on_plain_bpsk(name, keys):
