@@ -148,6 +148,7 @@ class FhMfsk(AirScheme):
 
     def network(self) -> Network:
         from ...channel.tones import ToneMedium
+        from .scrambling import ScramblingUser, UnscramblingBaseStation
 
         signal = self.scheme
         radio = self._radio()
@@ -157,6 +158,9 @@ class FhMfsk(AirScheme):
         else:
             traffic = PresenceTraffic(self.users, words, signal.bits, users=self.users, senders=self.senders)
         transmitter, receiver = self._ends(radio)
+        if self.stations > 1:
+            transmitter = ScramblingUser(transmitter, self.tones)
+            receiver = UnscramblingBaseStation(receiver)
         jammers = self.channel.jammers(words, self.tones, signal.chips)
         noisy = self.model != "clean"
         disturbances = self.channel.disturbances(noisy=noisy)

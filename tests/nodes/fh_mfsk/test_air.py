@@ -192,6 +192,20 @@ def test_counts_do_not_depend_on_grouping_and_the_picture_is_drawn(keys):
     assert axes.images[0].get_array().shape == (32, 3)
 
 
+@pytest.mark.parametrize("mode", ["data", "presence"])
+def test_a_neighbour_with_the_same_address_does_not_light_a_whole_row(mode):
+    """One user in three has such a neighbour, and this threshold lets all the neighbours' tones in."""
+    signal = {
+        "addresses": "permutation",
+        "mode": mode,
+        "chips": 30,
+        "threshold": 20,
+        "decoder": "conventional",
+    }
+    link = {"users": 2, "cells": 7, "snr_db": 80, "batch_trials": 100}
+    assert counts_of(link, {f"scheme.{key}": value for key, value in signal.items()}).blocks.errors == 0
+
+
 def test_presence_mode_has_its_active_users_in_every_cell():
     keys = {"scheme.mode": "presence", "scheme.addresses": "permutation", "scheme.active_users": 5}
     trace, _ = build(scenario_of(keys, {"cells": 7, "batch_trials": 9})).trace(Batch(0))
