@@ -25,7 +25,7 @@ def first_relay_picture(trace: Trace, chips: int, front_end: FrontEnd | None) ->
     else:
         samples = front_end.of_signals(heard).samples[0, 0, :_MOST_POINTS]
         values = [np.real(samples), np.imag(samples)]
-        title = "What relay 1 hears in the first slot of one trial"
+        title = "What relay 1 hears in one trial"
         labels = {"xlabel": "in phase / √N0", "ylabel": "quadrature / √N0"}
 
     def draw(axes: "Axes") -> None:

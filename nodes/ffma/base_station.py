@@ -25,6 +25,7 @@ from .lists import ListSearch
 from .plan import FramePlan
 from .posteriors import Posteriors
 from .sum_decoder import MessagePassing, RealSum, SumDecoder
+from .unit_distances import UnitDistances
 from .units import Units
 from .weighted_bmd import WeightedBmd
 
@@ -58,24 +59,31 @@ class EqualGainBaseStation:
 
 @dataclass(frozen=True, eq=False)
 class WeightingBaseStation:
-    """Block MAP, and then BMD if there is one, with a complex gain for each user, antenna and sample."""
+    """Block MAP, or BMD if there is one, with a complex gain for each user, antenna and sample."""
 
     front_end: FrontEnd
-    groups: BitGroups
-    bmd: WeightedBmd | None
     idle_signals: Array | None  #: complex (users, n): what each user sends on symbols that it does not own
+    groups: BitGroups
+    distances: UnitDistances | None = None
+    bmd: WeightedBmd | None = None
 
     @classmethod
     def of(cls, plan: FramePlan, front_end: FrontEnd) -> "WeightingBaseStation":
         """The base station for ``plan.layout_on_whole_samples``."""
         layout = plan.layout_on_whole_samples
-        bmd = None
-        if "bmd" in plan.settings.chosen_detector:
-            bmd = WeightedBmd(
-                layout, _lists(plan, weighted=True).fitted(layout, 1, layout.checks.chunks.shape[1])
-            )
+        groups = BitGroups.of(layout)
         idle_signals = _idle_signals(layout) if layout.idle else None
-        return cls(front_end, BitGroups.of(layout), bmd, idle_signals)
+        if "bmd" not in plan.settings.chosen_detector:
+            return cls(front_end, idle_signals, groups)
+        units = Units.of(layout, plan.unit_size)
+        lists = _lists(plan).fitted(layout, units.size, layout.checks.chunks.shape[1])
+        return cls(
+            front_end,
+            idle_signals,
+            groups,
+            UnitDistances.of(groups, units),
+            WeightedBmd(layout, units, lists),
+        )
 
     def decode(self, turn: Turn) -> Decoded:
         """All users' bits, from the frames heard in slot 0."""
@@ -86,10 +94,9 @@ class WeightingBaseStation:
         """The bits, uint8 (users, frames, K). The arguments are as in ``BitGroups.cost_of_one``."""
         if self.idle_signals is not None:
             samples = samples - np.einsum("jfan,jn->fan", gains, self.idle_signals, optimize=True)
-        cost_of_one = self.groups.cost_of_one(samples, gains, noise)
-        if self.bmd:
-            return self.bmd.detect(samples, gains, noise, cost_of_one)
-        return (cost_of_one < 0).swapaxes(1, 2).astype(np.uint8)
+        if self.bmd and self.distances:
+            return self.bmd.detect(samples, gains, noise, self.distances(samples, gains, noise))
+        return (self.groups.cost_of_one(samples, gains, noise) < 0).swapaxes(1, 2).astype(np.uint8)
 
 
 def equal_gain_detector(plan: FramePlan, *, with_absentees: bool = False) -> Detector:
@@ -98,7 +105,7 @@ def equal_gain_detector(plan: FramePlan, *, with_absentees: bool = False) -> Det
     layout = plan.layout
     name = settings.chosen_detector
     units = Units.of(layout, 1 if name == "complex" else plan.unit_size)
-    lists = _lists(plan, weighted=False)
+    lists = _lists(plan)
     idle_sum = (layout.idle * layout.amplitudes * (layout.users - layout.owners())).astype(np.float32)
     if name in ("complex", "map"):
         return Nearest(units, idle_sum)
@@ -114,8 +121,8 @@ def equal_gain_detector(plan: FramePlan, *, with_absentees: bool = False) -> Det
     return NearestWithFieldSum(sum_decoder, units)
 
 
-def _lists(plan: FramePlan, *, weighted: bool) -> ListSearch:
-    return ListSearch(plan.settings.chosen_list_size(weighted=weighted), plan.settings.list_margin)
+def _lists(plan: FramePlan) -> ListSearch:
+    return ListSearch(plan.settings.chosen_list_size, plan.settings.list_margin)
 
 
 def _sum_decoder(plan: FramePlan, idle_sum: Array, absentees: Absentees | None) -> SumDecoder:

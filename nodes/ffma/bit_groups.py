@@ -4,6 +4,7 @@ Two real symbols share a complex sample, and users' phases differ. So signals th
 gains leak into each other. A *group* is a set of bits whose signals can do so, and it is decided jointly.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,19 +31,17 @@ class BitGroups:
     layout: CodewordLayout
     users: Array  #: (groups, members): whose bit each member is
     samples: Array  #: (groups, span): the complex samples that a group's signals lie in
-    signals: (
-        Array  #: complex64 (groups, members, span): what each member sends for bit 1; bit 0 is minus that
-    )
+    signals: Array  #: complex64 (groups, members, span): each member's for bit 1, and minus that for 0
     group_of_bit: Array  #: (users, bits)
     member_of_bit: Array  #: (users, bits)
 
     @classmethod
     def of(cls, layout: CodewordLayout) -> "BitGroups":
         """The groups of the bits of ``layout`` that share complex samples."""
-        return cls._with_labels(layout, _label_by_overlap(layout))
+        return cls.with_labels(layout, _label_by_overlap(layout))
 
     @classmethod
-    def _with_labels(cls, layout: CodewordLayout, labels: Array) -> "BitGroups":
+    def with_labels(cls, layout: CodewordLayout, labels: Array) -> "BitGroups":
         """``labels`` has the group of each bit, by the bit's number."""
         sizes = np.bincount(labels)
         by_group = np.argsort(labels, kind="stable")
@@ -78,7 +77,7 @@ class BitGroups:
         edges = (numbers[group, first], numbers[group, second])
         graph = coo_array((np.ones(len(group), bool), edges), shape=(count, count))
         _, labels = connected_components(graph, directed=False)
-        return self._with_labels(self.layout, labels)
+        return self.with_labels(self.layout, labels)
 
     def cost_of_one(self, samples: Array, gains: Array, noise: Array) -> Array:
         """For each bit, the squared distance to the nearest sum in which it is 1, less that for 0.
@@ -88,9 +87,11 @@ class BitGroups:
         Over ``noise``, it is the max-log value of ln P(0)/P(1).
         """
         groups = self._when_flat if gains.shape[-1] == 1 else self
-        return groups._cost_of_one(samples, gains, noise)
+        costs = [costs_of_signs(matched, gram, noise) for matched, gram in groups.projections(samples, gains)]
+        return np.concatenate(costs, dtype=np.float32)[groups.group_of_bit, groups.member_of_bit]
 
-    def _cost_of_one(self, samples: Array, gains: Array, noise: Array) -> Array:
+    def projections(self, samples: Array, gains: Array) -> Iterator[tuple[Array, Array]]:
+        """The matched samples and the Gram matrices of ``costs_of_signs``, for a few groups at a time."""
         groups, members, span = self.signals.shape
         frames, antennas, _ = samples.shape
         flat = gains.shape[-1] == 1
@@ -100,13 +101,8 @@ class BitGroups:
         project = self._project_flat if flat else self._project
         values_in_group = frames * members * max(members, 1 if flat else antennas * span)
         step = max(1, _VALUES_AT_ONCE // values_in_group)
-        costs = np.empty((groups, members, frames), np.float32)
         for first in range(0, groups, step):
-            some = slice(first, first + step)
-            costs[some] = costs_of_signs(*project(some, samples, gains), noise)
-        return costs[self.group_of_bit, self.member_of_bit]
-
-    # Both methods give the matched samples and the Gram matrices of ``costs_of_signs``, for ``some`` groups.
+            yield project(slice(first, first + step), samples, gains)
 
     def _project(self, some: slice, samples: Array, gains: Array) -> tuple[Array, Array]:
         places = self.samples[some]

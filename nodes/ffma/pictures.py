@@ -27,7 +27,7 @@ def frame_picture(trace: Trace, front_end: FrontEnd | None) -> Picture:
         gains = reception.gains[:, 0, 0]
         received = np.abs(reception.samples[0, 0])
         expected = np.abs((gains * pair(signals[: len(gains)])).sum(axis=0))
-        expected_label = "sum of the users' signals, with the gains that the station knows"
+        expected_label = "own users, at the known gains"
         axis_labels = {"xlabel": "Complex sample", "ylabel": "Magnitude"}
 
     def draw(axes: "Axes") -> None:

@@ -126,7 +126,7 @@ class Ffma(SymbolScheme):
         if settings.mode in ("ccma", "cdma") and not (settings.matrix or settings.multiuser_alist):
             values["block_length"] = plan.block_shape[1]
         if "bmd" in settings.chosen_detector:
-            values["list_size"] = settings.chosen_list_size(weighted=self._is_weighted)
+            values["list_size"] = settings.chosen_list_size
         return {**super().resolved(), **{f"scheme.{key}": value for key, value in values.items()}}
 
     def snr(self) -> Mapping[str, float]:

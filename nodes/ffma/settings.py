@@ -73,7 +73,7 @@ class FfmaSettings(AirSettings, DecoderSettings, CodeFileSettings):
     """complex, finite-field, map, bmd or mpa; in ccma with a channel code bmd-bmd, mpa-bmd, mpa-mpa or
     bmd-mpa. By default BMD where there is parity, else map."""
     list_size: Annotated[Count, Field(le=2**16)] | None = None
-    """L, the patterns that BMD tries for each unit. By default 32, and 64 for a noma triple."""
+    """L, the patterns that BMD tries for each unit. By default 32, in noma 64."""
     list_margin: Annotated[Real, Field(gt=0, le=1e6)] | None = None
     """BMD drops patterns whose log-likelihood is this far below the best. 16 saves time at high SNR."""
 
@@ -108,9 +108,10 @@ class FfmaSettings(AirSettings, DecoderSettings, CodeFileSettings):
             return self.mode == "tdma"
         return self.chosen_detector in ("map", "bmd", "bmd-bmd")
 
-    def chosen_list_size(self, *, weighted: bool) -> int:
-        """``list_size``, or the default. In ``weighted`` BMD each user has a list, and not each triple."""
-        return self.list_size or (64 if self.mode == "noma" and not weighted else 32)
+    @property
+    def chosen_list_size(self) -> int:
+        """``list_size``, or the default for the mode."""
+        return self.list_size or (64 if self.mode == "noma" else 32)
 
     def code_warnings(self) -> list[str]:
         warnings = super().code_warnings()

@@ -1,7 +1,8 @@
 """What both forms of BMD do with their candidates.
 
 A *word* is a row of the uint8 array ``levels``, of shape (words, slots, width). It holds the checks of each
-member of a unit, and then their sum. With one member the two are the same, and there is one slot.
+member of a unit, and then their sum. With one member the two are the same, and there is one slot. Weighted
+BMD keeps no sum.
 """
 
 from typing import Any

@@ -75,7 +75,7 @@ def test_every_built_in_scenario_needs_only_the_fading_key(name):
         (12, 2, {}),
         (12, 7, {"power": "none", "bits": 25}),
         (12, 2, {"mode": "cdma"}),
-        (12, 4, {"mode": "noma"}),
+        (30, 5, {"mode": "noma"}),
         (9, 1, {"power": "mbip", **SMALL_CCMA}),
         (6, 5, {"mode": "noma", "code": "none"}),
         (3, 4, {"detector": "mpa", "bits": 100}),
