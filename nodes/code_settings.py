@@ -125,12 +125,18 @@ class CodeFileSettings(LdpcSettings):
 class DecoderSettings(LdpcSettings):
     """Adds the choice of the binary decoder."""
 
-    algorithm: Literal["sum-product", "min-sum", "min-sum-int16"] = "sum-product"
-    """The rule at the check nodes: sum-product, min-sum or min-sum-int16. GF(3) has only sum-product."""
+    algorithm: Literal["sum-product", "min-sum", "min-sum-int16", "min-sum-int8"] = "sum-product"
+    """The checks' rule: sum-product, min-sum, min-sum-int16 or min-sum-int8. GF(3) has only the first."""
     schedule: Literal["flooding", "layered"] = "flooding"
     """Layered decoding uses each check's messages at once, and needs about half the iterations."""
     min_sum_scale: Annotated[Real, Field(ge=1 / 16, le=1)] = 0.75
     """Min-sum multiplies its messages by this. 1 is plain min-sum."""
+
+    @model_validator(mode="after")
+    def _has_a_schedule_for_int8(self) -> Self:
+        if self.algorithm == "min-sum-int8" and self.schedule != "layered":
+            raise ValueError("scheme.algorithm is min-sum-int8, which needs scheme.schedule=layered")
+        return self
 
 
 class ChannelCodeSettings(DecoderSettings, CodeFileSettings, SeededCodeSettings):

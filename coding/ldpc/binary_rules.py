@@ -12,7 +12,9 @@ from ...numerics.jit import inlined, kernel
 from ...numerics.vector import (
     VECTOR_BYTES,
     Vec,
+    add_saturating,
     bits_mask,
+    convert,
     load,
     magnitude,
     maximum,
@@ -21,6 +23,7 @@ from ...numerics.vector import (
     sign_bit,
     splat,
     store,
+    subtract_saturating,
     where,
 )
 from .code import Graph
@@ -110,10 +113,29 @@ def sum_product_pass(
 
 
 @inlined
-def _scaled(size: Vec, scale: float, shift: int | None) -> Vec:
+def _scaled(size: Vec, scale: float, shift: int | None, int8: bool | None) -> Vec:
     if shift is None:
         return size * scale
-    return (size * scale + (1 << shift - 1)) >> shift
+    if int8 is None:
+        return (size * scale + (1 << shift - 1)) >> shift
+    return convert((convert(size, np.int16) * scale + (1 << shift - 1)) >> shift, np.int8)
+
+
+@inlined
+def _extrinsic(belief: Vec, message: Vec, int8: bool | None) -> Vec:
+    if int8 is None:
+        return belief - message
+    return maximum(subtract_saturating(belief, message), -127)  # -128 has no magnitude
+
+
+@inlined
+def _updated(extrinsic: Vec, message: Vec, int8: bool | None) -> tuple[Vec, Vec]:
+    """A layered pass's new belief, and the message to take out of it next time."""
+    if int8 is None:
+        return extrinsic + message, message
+    # Taking out more than a saturated belief took in would wear it down, pass after pass.
+    belief = add_saturating(extrinsic, message)
+    return belief, belief - extrinsic
 
 
 @kernel
@@ -128,16 +150,22 @@ def min_sum_pass(
     limit: float,
     scale: float,
     shift: int | None,
+    int8: bool | None,
 ) -> None:
     """Values are LLRs. A message is the least other size, at most ``limit``, times ``scale``.
 
-    For int16 values the factor is ``scale`` / 2^``shift``; for float32, ``shift`` is None.
+    For integers the factor is ``scale`` / 2^``shift``; for float32, ``shift`` is None. ``int8`` is None
+    unless the values are that narrow, and so have to saturate, which only a layered pass does.
     """
     starts = graph.check_starts
     variables = graph.variables
     zero = splat(beliefs.dtype.type(0))
-    blank = bits_mask(fresh, zero)
     lanes = VECTOR_BYTES // beliefs.itemsize
+    # These three stay in memory. Left in registers, the compiler works each out again for every edge.
+    kept = len(scratch) - lanes
+    usual = kept - lanes
+    own = usual - lanes
+    store(scratch, kept, where(bits_mask(fresh, zero), zero, ~zero))
     for check in range(len(starts) - 1):
         first = np.int64(starts[check])
         end = np.int64(starts[check + 1])
@@ -145,21 +173,22 @@ def min_sum_pass(
         signs = zero
         for edge in range(first, end):
             belief = load(beliefs, np.int64(variables[np.uint64(edge)]) * lanes)
-            extrinsic = belief - where(blank, zero, load(messages, edge * lanes))
+            extrinsic = _extrinsic(belief, load(messages, edge * lanes) & load(scratch, kept), int8)
             store(scratch, (edge - first) * lanes, extrinsic)
             size = magnitude(extrinsic)
             second = minimum(second, maximum(size, least))
             least = minimum(least, size)
             signs ^= extrinsic
-        usual = _scaled(least, scale, shift)
-        own = _scaled(second, scale, shift)
+        store(scratch, usual, _scaled(least, scale, shift, int8))
+        store(scratch, own, _scaled(second, scale, shift, int8))
         for edge in range(first, end):
             extrinsic = load(scratch, (edge - first) * lanes)
-            size = where(magnitude(extrinsic) == least, own, usual)
+            size = where(magnitude(extrinsic) == least, load(scratch, own), load(scratch, usual))
             message = where(sign_bit(signs ^ extrinsic), -size, size)
-            store(messages, edge * lanes, message)
             if layered:
-                store(beliefs, np.int64(variables[np.uint64(edge)]) * lanes, extrinsic + message)
+                belief, message = _updated(extrinsic, message, int8)
+                store(beliefs, np.int64(variables[np.uint64(edge)]) * lanes, belief)
+            store(messages, edge * lanes, message)
     if layered:
         return
     starts = graph.variable_starts

@@ -11,7 +11,7 @@ from ...numerics.vector import aligned_zeros, lanes
 from .code import LdpcCode
 from .lanes import MinSum, Output, Work, decode_frames
 
-Algorithm = Literal["sum-product", "min-sum", "min-sum-int16"]
+Algorithm = Literal["sum-product", "min-sum", "min-sum-int16", "min-sum-int8"]
 Schedule = Literal["flooding", "layered"]
 
 MAX_ITERATIONS = 10_000
@@ -45,7 +45,7 @@ def decode(
     ``algorithm`` is the rule at the checks; min-sum multiplies its messages by ``scale``, and 1 is the plain
     algorithm. The ``schedule`` "layered" uses each check's messages at once, and "flooding" after all checks.
     A frame ends after ``iterations``, or with ``stop_early`` as soon as it is a codeword. ``soft`` adds the
-    posteriors. Give many frames in one call, since 16 or 32 are decoded at once.
+    posteriors. Give many frames in one call, since 16 to 64 are decoded at once.
 
     >>> repetition = LdpcCode.from_checks([[1, 1, 0], [0, 1, 1]])
     >>> found = decode(repetition, [-3, 1, -0.5], iterations=2, stop_early=False, soft=True)
@@ -57,7 +57,7 @@ def decode(
         raise ValueError(f"scale must be from {1 / 2**_SCALE_BITS} to 1, not {scale}")
     inputs = _checked(code, 2, "llr", llr, (code.n,))
     rule = None
-    shift = None
+    dtype: Any = np.float32
     if algorithm == "min-sum":
         rule = MinSum(steps=1.0, channel_limit=2.0**20, message_limit=2.0**12, scale=float(scale))
     elif algorithm == "min-sum-int16":
@@ -66,14 +66,21 @@ def decode(
         limit = min(2**11 - 1, 3 * 2**13 // heaviest)
         if not limit:
             raise ValueError(f"min-sum-int16 allows a column weight of up to {3 * 2**13}, not {heaviest}")
-        shift = _SCALE_BITS
+        dtype = np.int16
         rule = MinSum(
             steps=32.0,
             channel_limit=2.0**13 - 1,
             message_limit=float(limit),
-            scale=float(round(scale * 2**shift)),
+            scale=float(round(scale * 2**_SCALE_BITS)),
         )
-    output = _run(code, inputs.reshape(-1, code.n), schedule, iterations, stop_early, soft, rule, shift)
+    elif algorithm == "min-sum-int8":
+        if schedule == "flooding":
+            raise ValueError('min-sum-int8 needs the schedule "layered"')
+        dtype = np.int8
+        rule = MinSum(
+            steps=4.0, channel_limit=127.0, message_limit=63.0, scale=float(round(scale * 2**_SCALE_BITS))
+        )
+    output = _run(code, inputs.reshape(-1, code.n), schedule, iterations, stop_early, soft, rule, dtype)
     posteriors = np.log(output.beliefs) if rule is None else output.beliefs / np.float32(rule.steps)
     return _shaped(output, inputs.shape, posteriors.reshape(inputs.shape) if soft else None)
 
@@ -133,14 +140,13 @@ def _run(
     stop_early: bool,
     soft: bool,
     rule: MinSum | None = None,
-    shift: int | None = None,
+    dtype: Any = np.float32,
 ) -> Output:
     _check_choice("schedule", schedule, Schedule)
     if not (1 <= iterations <= MAX_ITERATIONS and iterations == int(iterations)):
         raise ValueError(f"iterations must be a whole number from 1 to {MAX_ITERATIONS}, not {iterations}")
     graph = code.graph
     frames, values = inputs.shape
-    dtype = np.float32 if shift is None else np.int16
     planes = values // code.n
     width = lanes(dtype)
     spilling = rule is None and (code.order == 3 or np.diff(graph.variable_starts).max() > 3)
@@ -149,9 +155,9 @@ def _run(
         beliefs=aligned_zeros(values * width, dtype),
         messages=aligned_zeros(planes * len(graph.edges) * width, dtype),
         spills=aligned_zeros(values * width if spilling else 0, np.int32),
-        scratch=aligned_zeros(planes**2 * int(np.diff(graph.check_starts).max()) * width, dtype),
+        scratch=aligned_zeros((planes**2 * int(np.diff(graph.check_starts).max()) + 3) * width, dtype),
         row=aligned_zeros(values + width, dtype),
-        decisions=np.zeros((code.order - 1, code.n), np.uint32),
+        decisions=np.zeros((code.order - 1, code.n), np.uint64 if width > 32 else np.uint32),
     )
     if frames < width:  # lanes that never get a frame still compute, so they need ordinary numbers
         work.channel[:] = work.beliefs[:] = work.messages[:] = 1
@@ -163,7 +169,9 @@ def _run(
     )
     sum_product = True if rule is None else None
     ternary = True if code.order == 3 else None
-    options = (rule, shift, sum_product, ternary)
+    shift = None if dtype == np.float32 else _SCALE_BITS
+    int8 = True if dtype == np.int8 else None
+    options = (rule, shift, int8, sum_product, ternary)
     decode_frames(graph, frozen(inputs), work, output, int(iterations), bool(stop_early), *options)
     return output
 

@@ -49,7 +49,7 @@ class Work(NamedTuple):
     spills: Array  #: int32, beside the beliefs of sum-product; empty where they cannot overflow
     scratch: Array
     row: Array  #: one frame's inputs, padded to whole vectors
-    decisions: Array  #: uint32 (order - 1, n): the lanes that decide for 1, and for 2
+    decisions: Array  #: unsigned (order - 1, n): the lanes that decide for 1, and for 2
 
 
 class Output(NamedTuple):
@@ -71,6 +71,7 @@ def decode_frames(
     stop_early: bool,
     min_sum: MinSum | None,
     shift: int | None,
+    int8: bool | None,
     sum_product: bool | None,
     ternary: bool | None,
 ) -> None:
@@ -108,7 +109,9 @@ def decode_frames(
         elif min_sum is not None:
             limit = min_sum.message_limit
             scale = min_sum.scale
-            min_sum_pass(graph, channel, beliefs, messages, scratch, fresh, layered, limit, scale, shift)
+            min_sum_pass(
+                graph, channel, beliefs, messages, scratch, fresh, layered, limit, scale, shift, int8
+            )
         tested = busy if stop_early else last
         if not tested:
             continue
@@ -154,14 +157,15 @@ def _scatter(vectors: Array, row: Array, count: int, lane: int) -> None:
 @kernel
 def _hand_over(output: Output, frame: int, beliefs: Array, decisions: Array, lane: int) -> None:
     symbols = output.symbols[frame]
-    bit = np.uint32(1 << lane)
+    word = decisions.dtype.type
+    bit = word(1 << lane)
     ones = decisions[0]
     twos = decisions[-1]
     for index in range(len(symbols)):
-        symbols[index] = np.uint32(ones[index] & bit) != 0
+        symbols[index] = word(ones[index] & bit) != 0
     if len(decisions) == 2:
         for index in range(len(symbols)):
-            symbols[index] |= 2 * (np.uint32(twos[index] & bit) != 0)
+            symbols[index] |= 2 * (word(twos[index] & bit) != 0)
     if len(output.beliefs):
         soft = output.beliefs[frame]
         for index in range(len(soft)):
@@ -179,7 +183,7 @@ def _decide_binary(graph: Graph, beliefs: Array, even_odds: Word, ones: Array, t
         edge = np.uint64(starts[check])
         odd = 0
         while edge < starts[check + 1]:
-            odd ^= ones[variables[edge]]
+            odd ^= np.int64(ones[variables[edge]])
             edge += np.uint64(1)
         tested &= ~int(odd)
         if not tested:

@@ -103,9 +103,9 @@ class LdpcLink(SymbolScheme):
             found += without_effect(self, [*keys, "scheme.code_seed"], when)
         if settings.algorithm == "sum-product":
             found += without_effect(self, ["scheme.min_sum_scale"], "on sum-product")
-        if settings.algorithm == "min-sum-int16" and (sixteenths := 16 * settings.min_sum_scale) % 1:
+        if settings.algorithm.startswith("min-sum-int") and (sixteenths := 16 * settings.min_sum_scale) % 1:
             found.append(
-                f"scheme.min_sum_scale is {settings.min_sum_scale:g}, which min-sum-int16 rounds to "
+                f"scheme.min_sum_scale is {settings.min_sum_scale:g}, which {settings.algorithm} rounds to "
                 f"{round(sixteenths) / 16:g}"
             )
         return found

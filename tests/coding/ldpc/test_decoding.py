@@ -148,6 +148,31 @@ def test_int16_min_sum_loses_no_frames_against_float32():
     assert narrow.sum() - exact.sum() <= 3 * np.sqrt((narrow != exact).sum())  # McNemar's test
 
 
+def test_int8_min_sum_loses_under_a_tenth_of_a_decibel_and_uses_every_lane():
+    code = seeded_code(400, 300)
+    words, given = noisy(code, 2000, 0.6)
+    wide = run(code, "min-sum-int16", given, schedule="layered")
+    narrow = run(code, "min-sum-int8", given, schedule="layered")
+    _, worse = noisy(code, 2000, 0.6 * 10 ** (0.1 / 20))
+    allowed = (run(code, "min-sum-int16", worse, schedule="layered").symbols != words).any(axis=1).sum()
+    assert 200 < (wide.symbols != words).any(axis=1).sum() < allowed
+    assert (narrow.symbols != words).any(axis=1).sum() < allowed
+    assert np.array_equal(narrow.converged, ~(narrow.symbols.astype(int) @ code.checks.T % 2).any(axis=1))
+    assert np.array_equal(
+        run(code, "min-sum-int8", given[63], schedule="layered").symbols, narrow.symbols[63]
+    )
+    with pytest.raises(ValueError, match="needs the schedule"):
+        run(code, "min-sum-int8", given)
+
+
+@pytest.mark.parametrize("deviation", [0.05, 0.3, 0.45])
+def test_saturated_int8_beliefs_do_not_wear_down(deviation):
+    code = seeded_code(400, 300)
+    words, given = noisy(code, 128, deviation)
+    found = run(code, "min-sum-int8", given, schedule="layered", iterations=100, stop_early=False)
+    assert np.array_equal(found.symbols, words)
+
+
 def heavy_code(order, weight):
     """Its first symbol is in ``weight`` checks, each of which repeats it."""
     return LdpcCode.from_checks(np.hstack([np.ones((weight, 1)), np.eye(weight)]), order=order)
