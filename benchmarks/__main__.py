@@ -1,19 +1,27 @@
-"""``python -m benchmarks [--quick] [TOPIC ...]``: each module's ``rows``, as one Markdown table."""
+"""``python -m benchmarks [--quick] [--against COMMIT] [TOPIC ...]``: each module's ``rows``, as one Markdown table."""
 
 import argparse
 import importlib
 import os
 import subprocess
 import sys
+from collections.abc import Iterable
 from pathlib import Path
+
+from .against import race_commit
+from .harness import Row
 
 
 def measure(topic: str, quick: bool) -> int:
     from cochannel.orchestrator.execution.process import keep_freed_memory
 
     keep_freed_memory()  # as in every process that runs batches; the peers gain from it too
+    return show(importlib.import_module(f"benchmarks.{topic}").rows(quick), quick)
+
+
+def show(rows: Iterable[Row], quick: bool) -> int:
     valid = True
-    for row in importlib.import_module(f"benchmarks.{topic}").rows(quick):
+    for row in rows:
         target = "" if row.target is None else f"{'≤' if row.at_most else '≥'} {row.target:g}"
         verdict = "too short to judge" if quick and row.valid else row.verdict
         cells = (row.work, row.against, f"{row.measured:.3g} {row.unit}", target, verdict, row.detail)
@@ -31,13 +39,16 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("--quick", action="store_true", help="only check that the benchmarks start")
     parser.add_argument("--rows-only", action="store_true", help="leave out the table's heading")
+    parser.add_argument("--against", metavar="COMMIT", help="race that commit; TOPIC is then a scenario")
     parser.add_argument("topics", nargs="*", metavar="TOPIC", help=", ".join(topics))
     arguments = parser.parse_args()
-    if unknown := set(arguments.topics) - set(topics):
+    if not arguments.against and (unknown := set(arguments.topics) - set(topics)):
         parser.error(f"there is no topic {unknown.pop()}; choose from {', '.join(topics)}")
 
     if not arguments.rows_only:
         print("| Work | Against | Measured | Target | | Detail |\n|---|---|---|---|---|---|", flush=True)
+    if arguments.against:
+        return show(race_commit(arguments.against, arguments.topics, arguments.quick), arguments.quick)
     if len(chosen := arguments.topics or topics) == 1:
         return measure(chosen[0], arguments.quick)
     # A process for each topic keeps one's peers, threads and memory out of the next one's figures.
@@ -45,4 +56,5 @@ def main() -> int:
     return max(abs(subprocess.run([*command, topic]).returncode) for topic in chosen)
 
 
-raise SystemExit(main())
+if __name__ == "__main__":
+    raise SystemExit(main())
