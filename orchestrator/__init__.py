@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from .conformance import check_scheme
     from .errors import InputError, Interrupted, RunError
     from .inspection.capture import decode_capture
+    from .reporting.loaded import StoredStudy, load
     from .reporting.report import report
     from .results.result import Result
     from .results.search_result import Crossing
@@ -20,9 +21,11 @@ __all__ = [
     "Result",
     "RunError",
     "Scenario",
+    "StoredStudy",
     "capacity",
     "check_scheme",
     "decode_capture",
+    "load",
     "report",
     "run",
     "snr_needed",
@@ -36,9 +39,11 @@ _HOMES = {
     "Result": "results.result",
     "RunError": "errors",
     "Scenario": "scenario",
+    "StoredStudy": "reporting.loaded",
     "capacity": "api",
     "check_scheme": "conformance",
     "decode_capture": "inspection.capture",
+    "load": "reporting.loaded",
     "report": "reporting.report",
     "run": "api",
     "snr_needed": "api",

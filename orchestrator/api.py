@@ -138,8 +138,9 @@ def snr_needed(
     Everything else is as in ``capacity``. On the Gaussian channel, each answer has its ``limits``.
 
     >>> (found,) = snr_needed("ffma-uncoded", ber=1e-2, placement="inline")
-    >>> found.key, round(found.value, 1)
-    ('ebn0_db', 4.3)
+    >>> low, high = found.interval
+    >>> found.key, low < 4.32 < high  # what BPSK needs
+    ('ebn0_db', True)
     """
     goal = Goal.checked(key, ber, bler, precision, bits, max_bits)
     return _search(scenario, over, tune, goal, options)

@@ -23,7 +23,7 @@ def report(
         Path | None, Option(metavar="FOLDER", help="By default, report/ in the first folder.")
     ] = None,
 ) -> None:
-    """Write an HTML page and figures for run folders, overlaid."""
+    """Write an HTML page for run folders, overlaid, with each figure as PDF, SVG, PNG and CSV."""
     from ..reporting.report import report as write_report
 
     print(write_report(*folders, out=out))

@@ -1,1 +1,1 @@
-"""Reports: one self-contained page, with each figure also as SVG and PNG."""
+"""Run folders as figures and tables: on one self-contained page, as files for a paper, or in Python."""

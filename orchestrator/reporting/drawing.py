@@ -1,183 +1,257 @@
-"""Charts as Matplotlib figures."""
+"""Drawing a plot onto Matplotlib axes, in colours, markers and dashes that survive grey print."""
 
-import contextlib
-import io
 import math
 import textwrap
-import warnings
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
-import matplotlib
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.text import Text
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from ...nodes.claims import Chart, Curve
-from ...nodes.scheme import Picture
+from .plot import Mark, Plot, Series
 
 #: Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
-MARKERS = "osD^PX*"
-_LEGEND_CURVES = 22
-_FORMATS: Any = {"svg": {"metadata": {"Date": None}}, "png": {"dpi": 200}}
-_STYLE: Any = {
-    "text.parse_math": False,  # a title with dollar signs is still text
-    "svg.fonttype": "none",
-    "svg.hashsalt": "cochannel",
-    "font.size": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.axisbelow": True,
-    "grid.color": "#e4e4e4",
+#: The triangle that points down is kept for upper bounds.
+MARKERS = "os^DPX*<h>p"
+_THEORY_DASHES = ("--", "-.", (0, (1, 1)), (0, (6, 1.5)), (0, (3, 1, 1, 1, 1, 1)))
+_LIMIT_DASHES = {
+    "converse": "-",
+    "achievability": (0, (5, 2)),
+    "approximation": "-.",
+    "benchmark": (0, (1, 1)),
 }
+_USER_DASHES = {"worst user": "--", "best user": ":"}
+_GREY = "#555555"
+_MOST_LEGEND_ENTRIES = 22
+_LEGEND_WIDTH = 58
+
+Entry = tuple[Any, str]
 
 
 def printable(text: object, width: int = 80) -> str:
-    """Text that an SVG file can hold, wrapped."""
+    """Text that an SVG file can hold, wrapped.
+
+    >>> printable("one\\x00two three", 8)
+    'one two\\nthree'
+    """
     clean = "".join(letter if letter.isprintable() else " " for letter in str(text))
     return "\n".join(textwrap.wrap(clean, width))
 
 
-def render(picture: Picture) -> dict[str, bytes]:
-    """The picture's files, by extension."""
-    with _style():
-        figure = Figure(figsize=(7.5, 4.8), layout="constrained")
-        axes = figure.add_subplot()
-        axes.set_title(printable(picture.title))
-        picture.draw(axes)
-        files = {}
-        for kind, options in _FORMATS.items():
-            figure.savefig(buffer := io.BytesIO(), format=kind, **options)
-            files[kind] = buffer.getvalue()
-    return files
+def set_plain(artist: Text, text: str) -> None:
+    """Give a Matplotlib text its words, to be shown as they are, dollar signs and all."""
+    artist.set(text=text, parse_math=False, usetex=False)
 
 
-@contextlib.contextmanager
-def _style() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the SVG leaves fonts to the browser
-        yield
+def draw_plot(plot: Plot, axes: Axes) -> None:
+    """Draw the curves, the axes' labels and a legend. The title is left to the caller."""
+    lines = [_draw_series(plot, axes, series) for series in plot.series]
+    entries = _legend_entries(plot, lines)
+    if plot.categories:
+        _label_rows(plot, axes)
+    else:
+        _set_view(plot, axes)
+    for series in plot.measured:
+        _draw_intervals(plot, axes, series)
+    entries += _draw_bounds(plot, axes)
+    if plot.target:
+        entries.append((axes.axhline(plot.target, color=_GREY, linewidth=0.6, linestyle=":"), "target"))
+    _label_axis(axes.xaxis.label, plot.x_label)
+    _label_axis(axes.yaxis.label, plot.y_label)
+    axes.grid(True, axis="x" if plot.categories else "both", color="#e4e4e4", linewidth=0.5)
+    axes.set_axisbelow(True)
+    if entries:
+        # Matplotlib would leave out a label that begins with an underscore.
+        legend = axes.legend([handle for handle, _ in entries], ["-"] * len(entries), fontsize="small")
+        for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+            set_plain(text, printable(label, _LEGEND_WIDTH))
 
 
-def chart_picture(chart: Chart, target: float | None = None) -> Picture:
-    def draw(axes: Axes) -> None:
-        measured = [curve for curve in chart.curves if curve.intervals is not None]
-        handles, labels = [], [curve.label for curve in chart.curves]
-        for number, curve in enumerate(chart.curves):
-            # A line whose label begins with a measured curve's is that curve's theory, and shares its colour.
-            owners = [
-                other for other in measured if curve is other or curve.label.startswith(f"{other.label}: ")
-            ]
-            if owners:
-                number = next(place for place, other in enumerate(measured) if other is owners[-1])
-            elif measured:
-                number = len(measured) + sum(other.intervals is None for other in chart.curves[:number])
-            handles.append(_draw_curve(axes, curve, number, chart.log_y, dashed=bool(measured)))
-        if len(handles) > _LEGEND_CURVES:
-            handles, labels = _abridged(handles, labels, chart.curves if measured else ())
-        if chart.log_y:
-            _logarithmic(axes, measured, target)
-            if any(0 in curve.y for curve in measured):
-                handles.append(Line2D([], [], marker="v", linestyle="", color="#555555", fillstyle="none"))
-                labels.append("no errors: upper bound")
-        if target:
-            handles.append(axes.axhline(target, color="#555555", linewidth=0.8, linestyle=":"))
-            labels.append("target")
-        if all(isinstance(x, int) for curve in measured or chart.curves for x in curve.x):
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.set(xlabel=printable(chart.x_label), ylabel=printable(chart.y_label, 50))
-        axes.grid(True)
-        _legend(axes, handles, labels)
-
-    return Picture(chart.title, draw)
+def _number_of(plot: Plot, series: Series) -> int:
+    """What decides a series' colour and marker: its place among the measured ones, or its owner's."""
+    labels = [other.label for other in plot.measured]
+    if series.owner in labels:
+        return labels.index(series.owner)
+    loose = [other for other in plot.series if other.kind == "theory" and other.owner not in labels]
+    return next(place for place, other in enumerate([*plot.measured, *loose]) if other is series)
 
 
-def _abridged(handles: list[Any], labels: list[str], curves: Sequence[Curve]) -> tuple[list[Any], list[str]]:
-    """A shorter legend, with one entry for the theory among ``curves`` and a count of the rest."""
-    theory = {place for place, curve in enumerate(curves) if curve.intervals is None}
-    entries = [entry for place, entry in enumerate(zip(handles, labels, strict=True)) if place not in theory]
-    if (excess := len(entries) - _LEGEND_CURVES) > 0:
-        entries[_LEGEND_CURVES:] = [(Line2D([], [], linestyle=""), f"and {excess} more, not named")]
-    if theory:
-        entries.append((Line2D([], [], color="#555555", linestyle="--"), "theory"))
-    return [entry[0] for entry in entries], [entry[1] for entry in entries]
-
-
-def _draw_curve(axes: Axes, curve: Curve, number: int, log_y: bool, dashed: bool) -> Any:
+def _marker_style(number: int) -> dict[str, Any]:
     colour = COLOURS[number % len(COLOURS)]
-    if curve.intervals is None:
-        y = [value if value > 0 or not log_y else math.nan for value in curve.y]
-        marker = "_" if len(y) == 1 else ""
-        return axes.plot(
-            curve.x, y, color=colour, linewidth=1.2, linestyle="--" if dashed else "-", marker=marker
-        )[0]
-    points = [
-        point for point in zip(curve.x, curve.y, curve.intervals, strict=True) if math.isfinite(point[1])
-    ]
-    seen = [point for point in points if point[1] or not log_y]
-    bounds = [(x, high) for x, y, (_, high) in points if not y and log_y]
-    style: Any = {
+    return {
         "color": colour,
         "marker": MARKERS[number % len(MARKERS)],
         "markersize": 4,
-        "linewidth": 1.2,
+        "markeredgewidth": 0.8,
+        "markerfacecolor": "white" if number % 2 else colour,
     }
-    if seen:
-        bars = [
-            [_finite(y - low) for _, y, (low, _) in seen],
-            [_finite(high - y) for _, y, (_, high) in seen],
-        ]
-        axes.errorbar([point[0] for point in seen], [point[1] for point in seen], bars, capsize=2, **style)
-    if bounds:
-        axes.plot(*zip(*bounds, strict=True), linestyle="", marker="v", color=colour, fillstyle="none")
-    return Line2D([], [], **style)
 
 
-def _finite(length: float) -> float:
-    return max(length, 0) if math.isfinite(length) else 0
+def _line_style(plot: Plot, series: Series) -> dict[str, Any]:
+    if series.kind == "measured":
+        style = _marker_style(_number_of(plot, series)) | {"linewidth": 1.0, "zorder": 3}
+        return style | {"linestyle": "" if plot.categories else "-"}
+    if series.kind == "each user":
+        return {
+            "color": COLOURS[0],
+            "linestyle": "",
+            "marker": "o",
+            "markersize": 1.5 if len(series.marks) > 50 else 3,
+        }
+    if series.kind == "mean":
+        return {"color": "black", "linewidth": 0.9}
+    if series.kind in _USER_DASHES:
+        style = _marker_style(_number_of(plot, series)) | {"markersize": 2, "markeredgewidth": 0.5}
+        return style | {"linestyle": _USER_DASHES[series.kind], "linewidth": 0.7}
+    alike = dict.fromkeys(other.own_name for other in plot.series if other.kind == series.kind)
+    place = list(alike).index(series.own_name)
+    if series.kind == "theory":
+        dashes = _THEORY_DASHES if plot.measured else ("-", *_THEORY_DASHES)
+        colour = COLOURS[_number_of(plot, series) % len(COLOURS)]
+        return {"color": colour, "linestyle": dashes[place % len(dashes)], "linewidth": 0.9}
+    dash = _THEORY_DASHES[(place - 1) % len(_THEORY_DASHES)] if place else _LIMIT_DASHES[series.kind]
+    return {"color": "black", "linestyle": dash, "linewidth": 1.5 if series.kind == "converse" else 0.9}
 
 
-def _logarithmic(axes: Axes, measured: Sequence[Curve], target: float | None) -> None:
-    """Fit the axis to what was measured: a bound can plunge far below that."""
-    shown = [
-        y or high for curve in measured for y, (_, high) in zip(curve.y, curve.intervals or (), strict=True)
-    ]
-    shown = [value for value in (*shown, target or 0) if 0 < value < math.inf]
-    if shown:
-        axes.set_ylim(min(shown) / 5, max(shown) * 3 if max(shown) > 1 else min(max(shown) * 5, 1.2))
-    axes.set_yscale("log")
-    axes.yaxis.set_major_formatter(
-        lambda value, _: f"{value:g}" if value >= 0.1 else f"1e{math.log10(value):.0f}"
-    )
-    axes.yaxis.set_minor_formatter(lambda *_: "")
+def _draw_series(plot: Plot, axes: Axes, series: Series) -> Line2D:
+    style = _line_style(plot, series)
+    if plot.categories and series.kind != "measured":
+        return axes.axvline(series.marks[0].x, **style)
+    if len(series.marks) == 1 and series.kind != "measured":
+        style |= {"marker": "_", "markersize": 10}
+    # NaN breaks the line, so that a point with no errors or no answer stays off the curve.
+    x = [mark.x if _is_drawn(plot, mark) else math.nan for mark in series.marks]
+    y = [mark.y if _is_drawn(plot, mark) else math.nan for mark in series.marks]
+    return axes.plot(x, y, **style)[0]
 
 
-def _legend(axes: Axes, handles: list[Any], labels: list[str]) -> None:
-    texts = [printable(label, 48) for label in labels]
-    if len(texts) > 4:  # below the axes, where it hides nothing
-        axes.figure.legend(handles, texts, loc="outside lower center", ncols=2, fontsize=8, frameon=False)
-    elif texts:
-        axes.legend(handles, texts, fontsize=8)
+def _is_drawn(plot: Plot, mark: Mark) -> bool:
+    return math.isfinite(mark.x) and math.isfinite(mark.y) and (mark.y > 0 or not plot.log_y)
 
 
-def bars_picture(
-    title: str, unit: str, bars: Sequence[tuple[str, float, tuple[float, float], str]]
-) -> Picture:
-    """Horizontal bars from (label, value, interval, text beside the bar)."""
+def _draw_intervals(plot: Plot, axes: Axes, series: Series) -> None:
+    """An open end runs past the edge of the axes, and so shows no cap."""
+    along_x = plot.intervals_along == "x"
+    start, end = axes.get_xlim() if along_x else axes.get_ylim()
+    reach = abs(end - start)
+    marks = [mark for mark in series.marks if mark.interval and _is_drawn(plot, mark)]
+    below = []
+    above = []
+    for mark in marks:
+        low, high = mark.interval or (0, 0)
+        value = mark.x if along_x else mark.y
+        below.append(min(max(value - low, 0), 2 * reach))
+        above.append(min(max(high - value, 0), 2 * reach))
+    if marks:
+        bars: Any = {"xerr" if along_x else "yerr": [below, above]}
+        colour = _marker_style(_number_of(plot, series))["color"]
+        x = [mark.x for mark in marks]
+        y = [mark.y for mark in marks]
+        axes.errorbar(x, y, fmt="none", ecolor=colour, elinewidth=0.7, capsize=1.5, capthick=0.7, **bars)
 
-    def draw(axes: Axes) -> None:
-        for row, (_, value, (low, high), text) in enumerate(bars):
-            value = value if math.isfinite(value) else 0
-            error = [[_finite(value - low)], [_finite(high - value)]]
-            axes.barh(row, value, 0.6, xerr=error, capsize=4, color=COLOURS[row % 6])
-            axes.annotate(
-                text, (max(value + error[1][0], 0), row), (6, 0), textcoords="offset points", va="center"
+
+def _draw_bounds(plot: Plot, axes: Axes) -> list[Entry]:
+    """Mark the points with no errors at their upper bounds, and those with no answer at the top edge."""
+    bound: dict[str, Any] = {"linestyle": "", "marker": "v", "fillstyle": "none", "markersize": 4}
+    missing: dict[str, Any] = {
+        "linestyle": "",
+        "marker": r"$\uparrow$",
+        "markersize": 6,
+        "markeredgewidth": 0.3,
+    }
+    entries = {}
+    for series in plot.measured:
+        colour = _marker_style(_number_of(plot, series))["color"]
+        if clean := [mark for mark in series.marks if plot.is_bound(mark)]:
+            highs = [mark.interval[1] for mark in clean if mark.interval]
+            axes.plot([mark.x for mark in clean], highs, color=colour, **bound)
+            entries["no errors: upper bound"] = Line2D([], [], color=_GREY, **bound)
+        if unmet := [mark.x for mark in series.marks if mark.y == math.inf]:
+            axes.plot(
+                unmet, [0.97] * len(unmet), transform=axes.get_xaxis_transform(), color=colour, **missing
             )
-        axes.set_yticks(range(len(bars)), [printable(bar[0], 30) for bar in bars])
-        axes.margins(x=0.35)
-        axes.set_ylim(max(len(bars), 3) - 0.4, -0.6)
-        axes.set_xlabel(unit)
+            entries["the target is never met"] = Line2D([], [], color=_GREY, **missing)
+    return [(handle, label) for label, handle in entries.items()]
 
-    return Picture(title, draw)
+
+def _set_view(plot: Plot, axes: Axes) -> None:
+    """Fit the axes to what was measured. They reach down to the limits, but not up: those may run away."""
+    leading = [series for series in plot.series if series.kind == "measured" or series.in_view] or plot.series
+    marks = [mark for series in leading for mark in series.marks]
+    everything = [mark for series in plot.series for mark in series.marks]
+    x = [mark.x for mark in marks]
+    y = [mark.y for mark in marks]
+    ends = [end for mark in marks for end in mark.interval or ()]
+    if plot.log_y:
+        bounds = [mark.interval[1] for mark in marks if mark.interval and plot.is_bound(mark)]
+        _set_logarithmic(axes, [*y, *bounds, plot.target or 0])
+    else:
+        y += ends if plot.intervals_along == "y" else []
+        floor = [0] if any(series.kind == "each user" for series in plot.series) else []
+        axes.set_ylim(_padded(y, [*floor, *(mark.y for mark in everything)]))
+        if all(isinstance(mark.y, int) for mark in marks):
+            axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    x += ends if plot.intervals_along == "x" else []
+    axes.set_xlim(_padded(x, [mark.x for mark in everything]))
+    if all(isinstance(mark.x, int) for mark in marks):
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+
+
+def _padded(values: Sequence[float], lower_values: Sequence[float]) -> tuple[float, float]:
+    finite = [value for value in values if math.isfinite(value)] or [0.0]
+    high = max(finite)
+    low = min([*finite, *(value for value in lower_values if math.isfinite(value))])
+    margin = 0.05 * (high - low) or 0.05 * abs(high) or 1
+    return low - margin, high + margin
+
+
+def _set_logarithmic(axes: Axes, values: Sequence[float]) -> None:
+    shown = [value for value in values if 0 < value < math.inf] or [1.0]
+    highest = max(shown)
+    axes.set_ylim(min(shown) / 5, highest * 3 if highest > 1 else min(highest * 5, 1.2))
+    axes.set_yscale("log")
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _label_rows(plot: Plot, axes: Axes) -> None:
+    marks = [mark for series in plot.series for mark in series.marks]
+    values = [value for mark in marks for value in (mark.x, *(mark.interval or ()))]
+    low, high = _padded(values, values)
+    axes.set_xlim(low - 0.1 * (high - low), high + 0.1 * (high - low))
+    axes.set_ylim(len(plot.categories) - 0.5, -0.7)
+    names = [printable(name, 24) for name in plot.categories]
+    axes.set_yticks(range(len(names)), names, parse_math=False, usetex=False)
+    for mark in marks:
+        if mark.interval:
+            x = mark.x if _is_drawn(plot, mark) else (low + high) / 2
+            text = axes.annotate(
+                "", (x, mark.y), (0, 5), textcoords="offset points", ha="center", size="small"
+            )
+            set_plain(text, mark.note)
+
+
+def _label_axis(label: Text, words: str) -> None:
+    text = printable(words, 45)
+    set_plain(label, text)
+    if "Eb/N0" in text and not set(text) & set("$\\"):
+        label.set(text=text.replace("Eb/N0", "$E_b/N_0$"), parse_math=True)
+
+
+def _legend_entries(plot: Plot, lines: Sequence[Line2D]) -> list[Entry]:
+    """One for each series, but one in grey for a line that several curves have. A long legend is cut."""
+    owners = Counter(series.own_name for series in plot.series if series.owner)
+    entries: list[Entry] = []
+    shared: dict[str, Line2D] = {}
+    for line, series in zip(lines, plot.series, strict=True):
+        if series.owner and owners[series.own_name] > 1:
+            dash = _line_style(plot, series)["linestyle"]
+            shared[series.own_name] = Line2D([], [], color=_GREY, linestyle=dash, linewidth=0.9)
+        elif not (plot.categories and series.kind == "measured"):
+            entries.append((line, series.own_name if len(plot.measured) == 1 else series.label))
+    if (excess := len(entries) - _MOST_LEGEND_ENTRIES) > 0:
+        entries[_MOST_LEGEND_ENTRIES:] = [(Line2D([], [], linestyle=""), f"and {excess} more, not named")]
+    return entries + [(line, name) for name, line in shared.items()]

@@ -9,9 +9,9 @@ from pathlib import Path
 import jinja2
 
 from ...nodes.claims import Chart, Table
-from ...nodes.scheme import Picture
 from ..errors import RunError
-from .drawing import chart_picture, render
+from .figure_files import EXTENSIONS, Graphic, name_of, render
+from .plot import Plot
 
 PAGE_NAME = "report.html"
 
@@ -25,26 +25,27 @@ class Listing:
     folded: bool = False
 
 
-Item = Chart | Picture | Table | Listing | str
+Item = Chart | Graphic | Table | Listing | str
 
 
 @dataclass(frozen=True)
 class Section:
+    """A heading, and the figures, tables and paragraphs under it."""
+
     heading: str
     items: Sequence[Item]
 
 
 def write_page(folder: Path, title: str, sections: Sequence[Section]) -> Path:
-    """Write the page into ``folder``, and each figure beside it."""
+    """Write the page into ``folder``, with each figure's files beside it, and return its path."""
     files: dict[str, bytes] = {}
 
-    def figure(item: Chart | Picture) -> dict[str, str]:
-        picture = chart_picture(item) if isinstance(item, Chart) else item
-        words = re.sub(r"[^a-z0-9]+", "-", picture.title.lower())[:50].strip("-")
-        stem = f"{len(files) // 2 + 1:02}-{words or 'figure'}"
-        files.update({f"{stem}.{kind}": data for kind, data in render(picture).items()})
+    def figure(item: Chart | Graphic) -> dict[str, str]:
+        graphic = Plot.of(item) if isinstance(item, Chart) else item
+        stem = f"{len(files) // len(EXTENSIONS) + 1:02}-{name_of(graphic.title)}"
+        files.update({f"{stem}.{kind}": data for kind, data in render(graphic).items()})
         # As an image, an SVG can run no script and share no ids with its neighbours.
-        return {"stem": stem, "title": picture.title, "data": base64.b64encode(files[f"{stem}.svg"]).decode()}
+        return {"stem": stem, "title": graphic.title, "data": base64.b64encode(files[f"{stem}.svg"]).decode()}
 
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
@@ -67,4 +68,4 @@ def _figures_of(page: Path) -> list[Path]:
     """The files that an earlier page names in its captions."""
     text = page.read_text("utf-8", "replace") if page.is_file() else ""
     stems = re.findall(r"<figcaption>Also beside this page, as ([a-z0-9-]+)\.svg", text)
-    return [page.with_name(f"{stem}.{kind}") for stem in stems for kind in ("svg", "png")]
+    return [page.with_name(f"{stem}.{kind}") for stem in stems for kind in EXTENSIONS]

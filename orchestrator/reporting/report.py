@@ -1,102 +1,108 @@
 """The report of one or more run folders."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
-from matplotlib.axes import Axes
-
 from ...nodes.claims import Table
 from ...nodes.runtime.batch import Batch
-from ...nodes.scheme import Picture, Scheme
-from ..errors import InputError
-from ..results.result import Result
-from ..results.tables import in_order, results_rows
-from ..running.point import label
+from ...nodes.scheme import Scheme
+from ..results.markup import brief
+from ..results.result import Result, figure_text, other_figures
+from ..results.run_folder import RunFolder
+from ..results.search_result import assignments
+from ..results.tables import answers_rows, in_order, results_rows, terms_rows
 from ..scenario import build
-from .curves import folder_names, rate_pictures, series_name
-from .drawing import COLOURS, bars_picture
+from .answer_plots import answer_plots
 from .page import Item, Listing, Section, write_page
-from .stored import Stored
+from .rate_plots import deepest, per_user_plots, rate_plots
+from .stored import Stored, read_folders
+
+_SPREAD_NOTE = (
+    "Chance alone also spreads the users' rates, here and in the plots above: a count of e errors is "
+    "uncertain by at least √e."
+)
 
 
 def report(*folders: str | Path, out: str | Path | None = None) -> Path:
-    """Write a page and figures for run folders, overlaid, and return the page's path.
+    """Write a page for run folders, with their scenarios overlaid, and return the page's path.
 
-    ``out`` is by default the folder ``report`` inside the first one.
+    Each figure is also saved beside the page, as PDF, SVG and PNG at a journal's column width, with a CSV
+    of its points. They replace those of the last report. ``out`` is where they go: by default the folder
+    ``report`` inside the first run folder.
+
+    >>> import tempfile
+    >>> from cochannel.orchestrator import run
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = run("ffma-uncoded", bits=1, placement="inline", out=folder)
+    ...     report(folder).name
+    'report.html'
     """
-    if not folders:
-        raise InputError("report needs at least one run folder")
-    stored = [Stored.read(folder) for folder in folders]
-    names = folder_names(stored)
+    scenarios = read_folders(folders)
+    opened = list(dict.fromkeys(stored.folder for stored in scenarios))
     sections = [
-        Section("Capacity", list(_crossings(stored))),
-        Section("Error rates", list(rate_pictures(stored))),
+        Section("Capacity", list(_capacity(scenarios))),
+        Section("Terms", list(_terms(scenarios))),
+        Section("Error rates", rate_plots(scenarios)),
+        *(Section(f"Details: {stored.label}", list(_details(stored))) for stored in scenarios),
+        Section("Method", [item for folder in opened for item in _method(folder)]),
     ]
-    sections += [Section(f"Details: {names[folder]}", list(_details(folder))) for folder in stored]
-    title = " and ".join(dict.fromkeys(folder.title for folder in stored))
-    return write_page(stored[0].path / "report" if out is None else Path(out), title, sections)
+    title = " and ".join(dict.fromkeys(folder.title for folder in opened))
+    return write_page(opened[0].path / "report" if out is None else Path(out), title, sections)
 
 
-def _crossings(folders: Sequence[Stored]) -> Iterator[Item]:
-    names, questions = folder_names(folders), defaultdict(list)
-    for folder in folders:
-        for crossing in folder.crossings:
-            name = series_name(names[folder], dict(crossing.curve), len(folders) > 1)
-            questions[crossing.key, crossing.metric, crossing.target].append((name, crossing))
-    for (key, metric, target), answers in questions.items():
-        title = f"{'Most users' if key == 'users' else f'Least {key}'} at {metric.upper()} {target:g}"
-        yield bars_picture(title, key, [(name, c.value, c.interval, c.answer) for name, c in answers])
-        yield Table(
-            title,
-            ["curve", "answer [95 %]", "outcome", "note"],
-            [[name, c.answer, c.outcome, c.note] for name, c in answers],
-        )
+def _capacity(scenarios: Sequence[Stored]) -> Iterator[Item]:
+    yield from answer_plots(scenarios)
+    if crossings := [crossing for stored in scenarios for crossing in stored.crossings]:
+        header, rows = answers_rows(crossings)
+        labels = [stored.label for stored in scenarios for _ in stored.crossings]
+        yield Table("Answers", header, [[label, *row[1:]] for label, row in zip(labels, rows, strict=True)])
 
 
-def _details(folder: Stored) -> Iterator[Item]:
-    results = in_order(folder.results)
-    header, rows = results_rows(results)
-    extras = [{**result.snr, **result.figures} for result in results]
-    columns = [
-        name for name in dict.fromkeys(name for extra in extras for name in extra) if name not in header
-    ]
-    for row, extra in zip(rows, extras, strict=True):
-        row += [f"{extra[name]:.4g}" if name in extra else "" for name in columns]
-    yield Table("Points", header + columns, rows)
-    deepest = max(folder.results, key=lambda result: (result.bit_errors > 0, result.bits))
-    if len(deepest.counts.flow_bits) > 1 and deepest.bit_errors:
-        yield _per_user(deepest)
-    scenario = folder.scenario_at(deepest.point)
+def _terms(scenarios: Sequence[Stored]) -> Iterator[Item]:
+    terms = {}
+    for stored in scenarios:
+        known = [crossing.terms for crossing in stored.crossings]
+        if not known:
+            ordered = in_order(stored.results)
+            known = [stored.terms_of(ordered[0]), stored.terms_of(ordered[-1])]
+        terms[stored.label] = [item for item in known if item]
+    if any(terms.values()):
+        yield Table("What each scenario was given", *terms_rows(terms))
+
+
+def _details(stored: Stored) -> Iterator[Item]:
+    yield f"{stored.title}, in {stored.folder.path}."
+    yield _points_table(in_order(stored.results))
+    if plots := per_user_plots(stored):
+        yield from plots
+        yield _SPREAD_NOTE
+    result = deepest(stored.results)
+    scenario = stored.scenario_of(result)
     if scenario is None:
-        yield "This release cannot rebuild the scenario as it was run, so only its stored counts are shown."
+        yield "The scenario cannot be rebuilt here as it was run, so only its stored counts are shown."
     elif type(scenario.scheme).pictures is not Scheme.pictures:
-        yield from scenario.scheme.pictures(build(scenario).trace(Batch(0))[0])
+        trace, _ = build(scenario).trace(Batch(0))
+        yield from scenario.scheme.pictures(trace)
+    settings = [f"{key} = {brief(value)}" for key, value in result.settings.items() if value is not None]
+    where = f" at {', '.join(assignments(result.point))}" if result.point else ""
+    yield Listing(f"Every key{where}", "\n".join(settings), folded=True)
+
+
+def _points_table(results: Sequence[Result]) -> Table:
+    header, rows = results_rows(results)
+    extras = [{**result.snr, **other_figures(result)} for result in results]
+    names = dict.fromkeys(name for extra in extras for name in extra)
+    columns = [name for name in names if name not in header]
+    for row, extra in zip(rows, extras, strict=True):
+        row += [figure_text(extra[name]) if name in extra else "" for name in columns]
+    return Table("Points", header + columns, rows)
+
+
+def _method(folder: RunFolder) -> Iterator[Item]:
     yield Listing("Made by", "\n".join(dict.fromkeys(record["command"] for record in folder.commands)))
     versions = [
-        ", ".join(f"{name} {version}" for name, version in c["versions"].items()) for c in folder.commands
+        ", ".join(f"{name} {version}" for name, version in record["versions"].items())
+        for record in folder.commands
     ]
-    yield from (f"Seed {deepest.seed}; {text}." for text in dict.fromkeys(versions))
-    settings = "\n".join(f"{key} = {value}" for key, value in deepest.settings.items() if value is not None)
-    yield Listing(f"Every key{_at(deepest)}", settings, folded=True)
-
-
-def _per_user(result: Result) -> Picture:
-    def draw(axes: Axes) -> None:
-        counts = result.counts
-        users = np.flatnonzero(counts.flow_bits)
-        rates = counts.flow_errors[users] / counts.flow_bits[users]
-        axes.plot(
-            users, rates, "o", markersize=3 if len(users) > 30 else 6, color=COLOURS[0], label="one user"
-        )
-        axes.axhline(result.ber, color=COLOURS[1], label="all users")
-        axes.set(xlabel="User", ylabel="Bit error rate", ylim=(0, 1.25 * rates.max()))
-        axes.locator_params(axis="x", integer=True)
-        axes.legend(fontsize=8, ncols=2)
-
-    return Picture(f"Error rate of each user{_at(result)}", draw)
-
-
-def _at(result: Result) -> str:
-    return f" at {label(result.point)}" if result.point else ""
+    for text in dict.fromkeys(versions):
+        yield f"Seed {folder.header['identity']['seed']}; {text}."

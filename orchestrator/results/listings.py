@@ -1,7 +1,7 @@
 """What studies return: lists that print as text, and that a notebook shows as tables."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .markup import html_table
 from .result import Result
@@ -31,6 +31,9 @@ class Listing(list[Item]):
     def _repr_html_(self) -> str:
         tables = [terms_rows(self.terms), self._table()] if self.terms else [self._table()]
         return "\n".join(html_table(*table) for table in tables)
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        printer.text(str(self))
 
     def _table(self) -> TextTable:
         raise NotImplementedError

@@ -1,5 +1,6 @@
 """Values and tables as they are shown."""
 
+import hashlib
 import html
 from collections.abc import Sequence
 
@@ -8,15 +9,15 @@ LONGEST_VALUE = 40
 
 
 def brief(value: object) -> str:
-    """A setting's value for a table's cell or a label.
+    """A setting's value for a table's cell or a label. One that is cut ends in a digest of the whole.
 
     >>> brief(list(range(30)))
-    '[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11...'
+    '[0, 1, 2, 3, 4, 5, 6, 7, 8, 9... #3adfd4'
     """
     text = str(value)
     if isinstance(value, str) or len(text) <= LONGEST_VALUE:
         return text
-    return text[: LONGEST_VALUE - 3] + "..."
+    return f"{text[: LONGEST_VALUE - 11]}... #{hashlib.sha256(text.encode()).hexdigest()[:6]}"
 
 
 def html_table(header: Sequence[str], rows: Sequence[Sequence[object]], caption: str = "") -> str:

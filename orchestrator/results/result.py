@@ -211,6 +211,13 @@ def known_user_rates(result: Result) -> list[float]:
     return [rate for rate in result.user_ber if not math.isnan(rate)]
 
 
+def offered_efficiency(result: Result) -> float:
+    """The spectral efficiency in bit/s/Hz that the users would have if every block arrived."""
+    if result.bler < 1:
+        return result.spectral_efficiency / (1 - result.bler)
+    return result.bits / result.counts.hertz_seconds if result.counts.hertz_seconds else math.nan
+
+
 def code_size(result: Result) -> tuple[int, int] | None:
     """The length n and dimension k of the scheme's channel code, if it names one."""
     if {"code_n", "code_k"} <= result.figures.keys():

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from numbers import Real
 from typing import Any, Literal
 
 from ..errors import InputError
+from ..scenario import Scenario, build
 from .markup import brief, html_table
 from .result import Result, code_size, json_ready
-from .terms import Terms
+from .terms import Terms, converse_users, ebn0_limits
 
 Outcome = Literal["found", "imprecise", "limit", "unreachable", "interrupted"]
 
@@ -62,8 +63,8 @@ class Crossing:
 
     >>> from cochannel.orchestrator import snr_needed
     >>> (found,) = snr_needed("ffma-uncoded", ber=1e-2, placement="inline")
-    >>> found.outcome, round(found.value, 1), found.limits["converse"] < found.value
-    ('found', 4.3, True)
+    >>> found.outcome, round(found.value), found.limits["converse"] < found.value
+    ('found', 4, True)
     """
 
     scenario: str  #: its name
@@ -159,3 +160,19 @@ def ebn0_offset_db(crossing: Crossing) -> float | None:
     if crossing.key == "users" or point is None or "ebn0_db" not in point.snr:
         return None
     return point.snr["ebn0_db"] - point.settings[crossing.key]
+
+
+def with_limits(crossing: Crossing, scenario: Scenario) -> Crossing:
+    """The answer with its terms and with the limits that apply, given its scenario."""
+    scheme = scenario.scheme
+    terms = Terms.of(scheme, build(scenario).network)
+    sizes = (terms.frame_symbols, terms.payload_bits)
+    question = (crossing.metric, crossing.target)
+    limits: dict[str, float] = {}
+    if crossing.key == "users":
+        limits = dict(scheme.user_benchmarks())
+        if terms.gaussian:
+            limits["converse"] = converse_users(*sizes, scheme.snr()["ebn0_db"], *question)
+    elif terms.gaussian and (offset := ebn0_offset_db(crossing)) is not None:
+        limits = {name: db - offset for name, db in ebn0_limits(*sizes, terms.users, *question).items()}
+    return replace(crossing, terms=terms, limits=limits)

@@ -17,6 +17,8 @@ Row = dict[str, Any]
 #: A header, and rows of text under it.
 TextTable = tuple[list[str], list[list[str]]]
 
+#: The most that a spreadsheet's cell holds. Only a large matrix is longer.
+_LONGEST_CELL = 32_000
 _COUNTS = ("bits", "bit_errors", "blocks", "block_errors")
 _COSTS = ("stop_reason", "air_seconds", "goodput", "spectral_efficiency", "run_seconds")
 
@@ -203,7 +205,10 @@ def _rectangular(rows: Sequence[Row]) -> list[Row]:
 
 
 def _scalar(value: Any) -> Any:
-    return json.dumps(value) if isinstance(value, list | dict) else value
+    if not isinstance(value, list | dict):
+        return value
+    text = json.dumps(value)
+    return text if len(text) <= _LONGEST_CELL else brief(value)
 
 
 def _cell(value: Any) -> Any:

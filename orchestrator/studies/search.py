@@ -8,11 +8,10 @@ from typing import Any, Protocol
 from ...nodes.counts import Counts
 from ...nodes.scheme import MAX_USERS
 from ..results.result import ratio_of
-from ..results.search_result import Crossing, Goal, Outcome, ebn0_offset_db
+from ..results.search_result import Crossing, Goal, Outcome, with_limits
 from ..results.tables import drifting_keys
-from ..results.terms import Terms, converse_users, ebn0_limits
 from ..running.point import Point
-from ..scenario import Scenario, build
+from ..scenario import Scenario
 from .bracket import Bracket
 from .cases import Candidate
 from .scale import Scale
@@ -260,19 +259,3 @@ class Search:
         counts = self._points[self._taken_at[max(clean)]].counts
         needed = counts.bits.units * bracket.clean_trials_needed() / max(counts.bits.trials, 1)
         return f" One had 0 errors in {counts.bits.trials:,} trials, and would need about {needed:.1g} bits."
-
-
-def with_limits(crossing: Crossing, scenario: Scenario) -> Crossing:
-    """The answer with its terms and with the limits that apply, given its scenario."""
-    scheme = scenario.scheme
-    terms = Terms.of(scheme, build(scenario).network)
-    sizes = (terms.frame_symbols, terms.payload_bits)
-    question = (crossing.metric, crossing.target)
-    limits: dict[str, float] = {}
-    if crossing.key == "users":
-        limits = dict(scheme.user_benchmarks())
-        if terms.gaussian:
-            limits["converse"] = converse_users(*sizes, scheme.snr()["ebn0_db"], *question)
-    elif terms.gaussian and (offset := ebn0_offset_db(crossing)) is not None:
-        limits = {name: db - offset for name, db in ebn0_limits(*sizes, terms.users, *question).items()}
-    return replace(crossing, terms=terms, limits=limits)

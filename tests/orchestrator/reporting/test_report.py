@@ -1,6 +1,7 @@
 """Reports, and the tables of ``reproduce``."""
 
 import csv
+import math
 import re
 from html.parser import HTMLParser
 from xml.etree import ElementTree
@@ -9,16 +10,14 @@ import pytest
 from matplotlib.figure import Figure
 
 from cochannel.nodes.claims import Chart, Finding, Paper
-from cochannel.orchestrator import InputError, Scenario, capacity, report, sweep
-from cochannel.orchestrator.reporting.curves import rate_pictures
-from cochannel.orchestrator.reporting.stored import Stored
+from cochannel.orchestrator import InputError, Scenario, capacity, load, report, sweep
 from cochannel.orchestrator.running.options import Options
 from cochannel.orchestrator.studies.reproduce import choose_papers, reproduce
 from cochannel.papers.display import ber_curve
 from cochannel.papers.verdicts import below
 from support.coin import Coin
 
-TITLES = ["<script>alert(1)</script> $x^$ &", "=1+1"]
+TITLES = ["_<script>alert(1)</script> $x^$ &", "=1+1"]
 
 
 class Page(HTMLParser):
@@ -44,6 +43,7 @@ def folders(tmp_path_factory):
     return swept, searched
 
 
+@pytest.mark.slow
 def test_folders_overlay_in_one_page_where_titles_stay_text(folders, tmp_path):
     page = Page(report(*folders, out=tmp_path))
     assert "script" not in page.tags and all(title in page.text for title in TITLES)
@@ -54,6 +54,13 @@ def test_folders_overlay_in_one_page_where_titles_stay_text(folders, tmp_path):
     }
     assert len(figures) == len(page.links)
     assert all((tmp_path / f"{stem}.png").read_bytes().startswith(b"\x89PNG") for stem in figures)
+    for stem in figures:
+        pdf = (tmp_path / f"{stem}.pdf").read_bytes()
+        assert b"/MediaBox [ 0 0 252 " in pdf and b"/Type3" not in pdf, "3.5 inches wide, with real fonts"
+    with (tmp_path / "02-bit-error-rate-against-users.csv").open(encoding="utf-8", newline="") as file:
+        rows = [row for row in csv.DictReader(file) if row["kind"] == "measured"]
+    assert {row["curve"] for row in rows} == {TITLES[0], "'=1+1"}
+    assert (rows[0]["Users"], rows[0]["note"]) == ("1", "no errors: high is an upper bound")
     assert all(title in figures["02-bit-error-rate-against-users"] for title in TITLES)
     assert "01-most-users-at-ber-0-001" in figures
     assert sum("error-rate-of-each-user" in stem for stem in figures) == 2
@@ -61,24 +68,25 @@ def test_folders_overlay_in_one_page_where_titles_stay_text(folders, tmp_path):
 
 
 def test_the_chart_has_intervals_bounds_and_theory_on_a_log_axis(folders):
-    stored, axes = Stored.read(folders[0]), Figure().add_subplot()
-    next(rate_pictures([stored])).draw(axes)
-    twelve, one, ten = stored.results
+    study = load(folders[0])
+    axes = study.plot("bit error rate", Figure().add_subplot())
+    one, ten, twelve = study.points
     ((_, _, (bars,)),) = axes.containers
+    (curve,) = [line for line in axes.lines if line.get_marker() == "o"]
     (bound,) = [line for line in axes.lines if line.get_marker() == "v"]
     (theory,) = [line for line in axes.lines if line.get_linestyle() == "--"]
     assert axes.get_yscale() == "log"
     assert [tuple(bar[:, 1]) for bar in bars.get_segments()] == [
-        pytest.approx(result.ber_interval) for result in (ten, twelve)
+        pytest.approx((point["ber_low"], point["ber_high"])) for point in (ten, twelve)
     ]
-    assert bound.get_xydata().tolist() == [[1, one.ber_interval[1]]]
+    assert bound.get_xydata().tolist() == [[1, one["ber_high"]]]
+    assert list(curve.get_ydata()) == pytest.approx([math.nan, ten["ber"], twelve["ber"]], nan_ok=True)
     assert list(theory.get_ydata()) == pytest.approx([1e-3 * (users / 8.5) ** 8 for users in range(1, 13)])
 
 
 def legend(folder):
-    figure = Figure()
-    next(rate_pictures([Stored.read(folder)])).draw(axes := figure.add_subplot())
-    return [text.get_text() for text in (axes.get_legend() or figure.legends[0]).get_texts()]
+    axes = load(folder).plot("bit error rate", Figure().add_subplot())
+    return [text.get_text() for text in axes.get_legend().get_texts()]
 
 
 def test_an_axis_of_tables_gives_named_curves(tmp_path):
@@ -91,7 +99,7 @@ def test_an_axis_of_tables_gives_named_curves(tmp_path):
 def test_a_crowded_legend_says_what_it_leaves_out(tmp_path):
     scenario = Scenario.load(Coin(batch_trials=10)).with_stop(bits=1)
     sweep(scenario, {"seed": range(25), "users": [1, 2]}, placement="inline", out=tmp_path)
-    assert legend(tmp_path)[21:] == ["seed=21", "and 3 more, not named", "theory", "no errors: upper bound"]
+    assert legend(tmp_path)[21:] == ["seed=21", "and 3 more, not named", "exact", "no errors: upper bound"]
 
 
 def test_a_search_and_a_sweep_each_get_a_chart_and_old_figures_go(tmp_path):
@@ -103,7 +111,7 @@ def test_a_search_and_a_sweep_each_get_a_chart_and_old_figures_go(tmp_path):
     (mine := report(tmp_path).with_name("09-mine.png")).touch()
     capacity(scenario, ber=1e-2, precision=0.3, **options)
     charts = [path.stem[3:] for path in report(tmp_path).parent.glob("*-bit-error-rate-*.png")]
-    assert sorted(charts) == ["bit-error-rate-against-snr-db-coin", "bit-error-rate-against-users-coin"]
+    assert sorted(charts) == ["bit-error-rate-against-snr-coin", "bit-error-rate-against-users-coin"]
     assert mine.exists()
 
 

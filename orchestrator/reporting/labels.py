@@ -1,0 +1,69 @@
+"""The words on a figure: the names of axes and curves, and the conditions under the title."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from ..results.identity import as_key
+from ..results.markup import brief
+from ..results.result import Result
+from ..results.terms import Terms
+
+RATE_NAMES = {"ber": "Bit error rate", "bler": "Block error rate"}
+EFFICIENCY = "Spectral efficiency (bit/s/Hz)"
+_AXIS_NAMES = {"users": "Users", "ebn0_db": "Eb/N0 (dB)", "esn0_db": "Es/N0 (dB)", "snr_db": "SNR (dB)"}
+#: The keys that say most about a channel, to be named where all the curves of a figure share them.
+_HEADLINE_KEYS = ("users", "ebn0_db", "snr_db", "channel.model", "channel.fading", "channel.profile")
+
+
+def is_number(value: Any) -> bool:
+    """Whether a setting can be a place on an axis."""
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def is_main_axis(key: str) -> bool:
+    """Whether a key is the users or the SNR."""
+    return key in _AXIS_NAMES
+
+
+def axis_name(key: str) -> str:
+    """The label of the axis along which a key varies."""
+    return _AXIS_NAMES.get(key, key)
+
+
+def against(key: str) -> str:
+    """The end of a title.
+
+    >>> against("users"), against("ebn0_db")
+    ('against users', 'against Eb/N0')
+    """
+    return "against users" if key == "users" else f"against {axis_name(key).removesuffix(' (dB)')}"
+
+
+def differing(tables: Sequence[Mapping[str, Any]], keys: Iterable[str]) -> list[str]:
+    """Those of the ``keys`` that do not have one value in all the ``tables``."""
+    return [key for key in keys if len({as_key(table.get(key)) for table in tables}) > 1]
+
+
+def series_name(scenario: str, settings: Mapping[str, Any], tuned: Iterable[str], *, several: bool) -> str:
+    """A curve's label: its scenario if there are ``several``, its own settings, and what was tuned."""
+    parts = [f"{key.removeprefix('scheme.')}={brief(value)}" for key, value in settings.items()]
+    if several or not parts:
+        parts.insert(0, scenario)
+    if keys := [key.removeprefix("scheme.") for key in tuned]:
+        parts.append(f"best {' and '.join(keys)}")
+    return ", ".join(parts)
+
+
+def conditions(results: Sequence[Result], terms: Sequence[Terms | None] = ()) -> str:
+    """What all the points of a figure share: their frame, their channel, and their users or SNR."""
+    parts = []
+    frames = {item and (item.payload_bits, item.frame_symbols) for item in terms}
+    if len(frames) == 1 and (frame := frames.pop()):
+        parts.append(f"{frame[0]:,} bits a user in {frame[1]:,.8g} real symbols")
+    if terms and all(item and item.gaussian for item in terms):
+        parts.append("Gaussian channel")
+    settings = [result.settings for result in results]
+    for key in _HEADLINE_KEYS if settings else ():
+        if settings[0].get(key) is not None and not differing(settings, [key]):
+            parts.append(f"{key.removeprefix('channel.')}={brief(settings[0][key])}")
+    return ", ".join(parts)
