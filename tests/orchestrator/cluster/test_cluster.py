@@ -52,7 +52,7 @@ def test_a_submitted_study_leaves_its_results_outside_the_job(cluster):
 
     out = cluster.folder / "results"
     assert "Rayleigh" in submit(out, 0)
-    records = map(json.loads, (out / "clean" / "journal.jsonl").read_text().splitlines())
+    records = map(json.loads, (out / "journal.jsonl").read_text().splitlines())
     ends = {(record["placement"], record["actors"]) for record in records if record["type"] == "stop"}
     assert ends == {("workers", 3)}
     assert list((out / "report").glob("*.html"))
