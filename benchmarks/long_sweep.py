@@ -1,0 +1,31 @@
+"""What a sweep's bookkeeping costs as its points grow, with batches that cost next to nothing."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+
+from cochannel.orchestrator import Scenario, sweep
+
+from .harness import Row
+
+
+def _cpu_seconds(points: int) -> float:
+    """Of a sweep with a run folder and one tiny batch at each point, its table included."""
+    scenario = Scenario.load("fh-mfsk", {"users": 2, "scheme.bits_per_word": 4, "batch_trials": 1})
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.process_time()
+        str(sweep(scenario, {"seed": range(points)}, bits=1, placement="inline", out=folder))
+        return time.process_time() - start
+
+
+def rows(quick: bool) -> Iterator[Row]:
+    few = 4 if quick else 400
+    _cpu_seconds(2)  # loads the kernels
+    before = _cpu_seconds(few)
+    long = _cpu_seconds(10 * few)
+    # The mean of a run on each side evens out a machine whose speed drifts.
+    short = (before + _cpu_seconds(few)) / 2
+    detail = f"{long:.1f} against {short:.2f} CPU-s, inline, with a run folder"
+    yield Row(
+        f"A sweep of {10 * few:,} points", f"one of {few}", long / short, 11, at_most=True, detail=detail
+    )
