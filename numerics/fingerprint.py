@@ -215,7 +215,7 @@ class _Walk:
 
     def _callable(self, value: Any) -> Any:
         if isinstance(value, Dispatcher):
-            fixed_signatures = [] if value._can_compile else value.nopython_signatures
+            fixed_signatures = [] if value._can_compile else value.nopython_signatures  # pyright: ignore
             options = [dict(sorted(value.targetoptions.items())), value.locals, str(fixed_signatures)]
             return self._describe([value.py_func, options])
         if isinstance(value, _Intrinsic):
@@ -244,7 +244,7 @@ class _Walk:
             return self._describe(kind.dispatcher)
         if isinstance(kind, types.Omitted):
             return ["omitted", self._describe(kind.value)]
-        members = list(kind) if isinstance(kind, types.BaseTuple) else []
+        members = list(kind) if isinstance(kind, types.BaseTuple) else []  # pyright: ignore
         return [str(kind), self._describe([type(kind), getattr(kind, "instance_class", None), members])]
 
 
