@@ -4,7 +4,7 @@ BIN := .venv/bin
 FOLDERS := numerics coding channel nodes papers orchestrator scenarios
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-quick lint bench setup clean
+.PHONY: run test test-quick lint diagrams bench setup clean
 
 run: setup
 	$(BIN)/cochannel run fh-mfsk $(ARGS)
@@ -20,6 +20,10 @@ lint: setup .venv/test.stamp .venv/lint.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
 	PYTHONPATH=build/names $(BIN)/lint-imports
+
+# Needs Graphviz. The pictures are kept in the repository, so that the pages read well there.
+diagrams:
+	for source in docs/diagrams/*.dot; do dot -Tsvg $$source | grep -v -e '^<!--' -e '^ -->' > $${source%.dot}.svg; done
 
 bench: setup .venv/bench.stamp
 	$(BIN)/python -m benchmarks $(ARGS)

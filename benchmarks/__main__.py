@@ -1,4 +1,4 @@
-"""``python -m benchmarks [--quick] [--against COMMIT] [TOPIC ...]``: each module's ``rows``, as one Markdown table."""
+"""``python -m benchmarks [--quick] [--against COMMIT] [TOPIC ...]``: one Markdown table of figures."""
 
 import argparse
 import importlib
