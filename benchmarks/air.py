@@ -2,6 +2,7 @@
 
 import tracemalloc
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -45,6 +46,8 @@ def rows(quick: bool) -> Iterator[Row]:
         yield _against_sionna(quick, timing)
     for name, snrs_db in list(FLAT_CASES.items())[: 1 if quick else None]:
         yield _flat_fading(name, snrs_db, timing)
+    if not quick:  # at the same SNR half the frames fade away, and each of those takes every iteration
+        yield replace(_flat_fading("ldpc-link", (3.5, 3.5), timing), target=None)
     yield from _growth(quick, timing)
 
 

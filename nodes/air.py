@@ -74,6 +74,12 @@ class SymbolScheme(AirScheme):
     symbol_rate: SymbolRate = 1e6
     """Symbols a second. It sets air time and bandwidth, and so what delays and frequencies amount to."""
 
+    def air_keys(self) -> list[str]:
+        keys = super().air_keys()
+        if self.channel.gain_error_db and self.scheme.estimator == "perfect":
+            keys.append("scheme.estimator")  # the plain medium would not reveal the near-far gains
+        return keys
+
     def resolved(self) -> Mapping[str, Any]:
         values = dict(super().resolved())
         if uses_ofdm(self):

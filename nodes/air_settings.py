@@ -203,8 +203,8 @@ class AirSettings(Settings):
     subcarriers: Annotated[Count, Field(le=2**16)] | None = None
     """Of OFDM. By default up to 64, or four times the prefix, so that a trial's data fills whole symbols."""
     prefix_us: Annotated[Real, Field(ge=0, le=1e6)] | None = None
-    """The cyclic prefix of OFDM or of tones, rounded up to whole samples. By default the longest echo. On
-    OFDM, what is longer allows for timing offsets of half as much."""
+    """The cyclic prefix of OFDM or of tones, rounded up to whole samples. By default the longest echo.
+    What is longer allows for timing offsets of half as much."""
 
 
 #: The keys that change the air, each with the values at which it does not.

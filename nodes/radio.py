@@ -101,6 +101,8 @@ class Radio:
         channel = self._keys.channel
         if channel.power_control == "inversion":
             return True
+        if channel.gain_error_db and knowledge(self._keys):
+            return False
         still = self.fading.kind == "none" and channel.echoes() is None
         return still and len(set(np.atleast_1d(channel.user_gain_db or 0).tolist())) == 1
 

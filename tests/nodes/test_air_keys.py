@@ -10,7 +10,7 @@ from cochannel import nodes
 from cochannel.orchestrator import Scenario, check_scheme, run
 from cochannel.orchestrator.errors import InputError
 from cochannel.orchestrator.scenario import build
-from support.bpsk import BaseStation, Bpsk, User, counted, scheme_of
+from support.bpsk import BaseStation, Bpsk, User, counted, scheme_of, traced
 
 SMALL = {"users": 4, "bits": 10, "batch_trials": 12}
 CLARKE = {"channel.fading": "clarke"}
@@ -173,3 +173,11 @@ def test_counts_are_the_same_in_every_placement():
     inline, packed, apart = (run(scenario, placement=name).counts for name in ("inline", "packed", "actors"))
     assert inline.bits.errors > 0
     assert inline == packed == apart
+
+
+def test_perfect_knowledge_reveals_the_near_far_gains():
+    settings = SMALL | {"channel.gain_error_db": 4, "scheme.estimator": "perfect", "batch_trials": 500}
+    radio = scheme_of(settings).own_radio()
+    gains = radio.front_end.of_signals(traced(settings)[0].heard[0, "base_stations"]).gains
+    assert not radio.equal_gains
+    assert np.std(20 * np.log10(abs(gains))) == pytest.approx(4, rel=0.06)
