@@ -21,6 +21,8 @@ VARIANTS = [
 ]
 #: The newcomer's receiver takes other users for noise, which no SNR mends when the newcomer fades.
 SMALLER = {"joining-user": {"users": 1}}
+#: Successive cancellation fails at any SNR in the trials in which fading makes two users equally strong.
+ALLOWANCES = {"power-noma": 0.25}
 
 
 def cases():
@@ -38,7 +40,7 @@ def cases():
 
 def measured(name, settings):
     """By feature: None where it runs, and otherwise the reason."""
-    return air_refusals(shrunk(name, SMALLER.get(name, {}) | settings), allowance=0.1)
+    return air_refusals(shrunk(name, SMALLER.get(name, {}) | settings), ALLOWANCES.get(name, 0.1))
 
 
 def written(rows):
