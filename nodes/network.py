@@ -12,6 +12,7 @@ from typing import Literal, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..channel.baseband import BasebandMedium
 from ..channel.medium import Medium, Meter, Signals
 from ..numerics.arrays import Array
 from ..numerics.streams import Stream
@@ -206,7 +207,9 @@ class Network:
         """Every object whose code runs in a batch: the traffic, the media, and the nodes' two ends."""
         parts: list[object] = [self.traffic]
         for slot in self.slots:
-            parts += [slot.medium, *getattr(slot.medium, "disturbances", ())]
+            parts.append(slot.medium)
+            if isinstance(slot.medium, BasebandMedium):
+                parts += slot.medium.disturbances
         for population in self.populations:
             ends = [end for end in (population.transmitter, population.receiver) if end is not None]
             parts += [getattr(end, "inner", end) for end in ends]  # cells wrap a scheme's ends

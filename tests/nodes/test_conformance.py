@@ -3,6 +3,7 @@
 import pytest
 
 from cochannel.orchestrator.conformance import CHECKS, check_scheme
+from cochannel.orchestrator.scenario import build
 from cochannel.orchestrator.scenario.catalogue import built_in_scenarios
 from support.small import shrunk
 
@@ -30,3 +31,12 @@ def scenario(request):
 @pytest.mark.parametrize("check", [check for check in CHECKS if check != "air"])
 def test_built_in_scenario_conforms(scenario, check):
     check_scheme(scenario, [check])
+
+
+def test_a_network_lists_the_parts_that_must_reach_the_actors(scenario):
+    network = build(scenario).network
+    parts = network.parts()
+    assert parts[0] is network.traffic
+    assert all(any(part is slot.medium for part in parts) for slot in network.slots)
+    assert any(hasattr(part, "transmit") for part in parts)
+    assert any(hasattr(part, "decode") for part in parts)
