@@ -22,7 +22,7 @@ from ...numerics.vector import (
 )
 from .encoder import encode_checks
 from .layout import CHUNK, CodewordLayout
-from .lists import BIT, OPTION, PARENT, ListSearch, list_patterns
+from .lists import BIT, OPTION, PARENT, ListSearch, empty_lists, list_patterns, write_chosen
 from .units import Units
 from .words import LANES, MAX_SWEEPS, change_word, copy_word, sum_lanes
 
@@ -171,9 +171,7 @@ def _search(
     list_size = len(levels) - 2 * units
     first_words = list_size
     current_words = list_size + units
-    entries = np.empty((units, list_size, 3), np.int32)
-    counts = np.empty(units, np.int64)
-    chosen = np.empty(units, np.int64)
+    entries, counts, chosen = empty_lists(units, list_size)
     ones = np.empty(bits, np.int64)
     excess = np.zeros(list_size)
     for frame in range(frames):
@@ -227,8 +225,4 @@ def _search(
             copy_word(levels, current_words + unit, winner)
             _shift(residuals, frame, offsets, weights, unit, levels, winner, -1.0)
 
-        for unit in range(units):
-            entry = chosen[unit]
-            while entry:
-                options[frame, unit, entries[unit, entry, BIT]] = entries[unit, entry, OPTION]
-                entry = entries[unit, entry, PARENT]
+        write_chosen(options[frame], entries, chosen)

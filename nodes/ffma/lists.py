@@ -152,3 +152,19 @@ def list_patterns(costs: Array, best: Array, entries: Array, counts: Array, limi
                     seen += 1
             count += 1
         counts[unit] = count
+
+
+@inlined
+def empty_lists(units: int, size: int) -> tuple[Array, Array, Array]:
+    """Room for the ``entries`` and ``counts`` of ``list_patterns``, and for each unit's chosen entry."""
+    return np.empty((units, size, 3), np.int32), np.empty(units, np.int64), np.empty(units, np.int64)
+
+
+@inlined
+def write_chosen(best: Array, entries: Array, chosen: Array) -> None:
+    """Turn the patterns ``best`` (units, bits) of ``list_patterns`` into those of the ``chosen`` entries."""
+    for unit in range(len(best)):
+        entry = chosen[unit]
+        while entry:
+            best[unit, entries[unit, entry, BIT]] = entries[unit, entry, OPTION]
+            entry = entries[unit, entry, PARENT]

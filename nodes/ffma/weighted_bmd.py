@@ -12,7 +12,7 @@ from ...numerics.jit import kernel, lean
 from ...numerics.vector import aligned_zeros
 from .encoder import encode_checks
 from .layout import CHUNK, CodewordLayout
-from .lists import BIT, OPTION, PARENT, ListSearch, list_patterns
+from .lists import BIT, OPTION, PARENT, ListSearch, empty_lists, list_patterns, write_chosen
 from .parity_residual import Parity, combine, joint_distance, lone_distance, subtract
 from .units import Units
 from .words import MAX_SWEEPS, change_word, copy_word
@@ -104,9 +104,7 @@ def _search(
     list_size = zeros - 2 * units
     first_words = list_size
     current_words = list_size + units
-    entries = np.empty((units, list_size, 3), np.int32)
-    counts = np.empty(units, np.int64)
-    chosen = np.empty(units, np.int64)
+    entries, counts, chosen = empty_lists(units, list_size)
     ones = np.empty(bits, np.int64)
     excess = np.zeros(list_size)
     for frame in range(frames):
@@ -166,8 +164,4 @@ def _search(
                 chosen[unit] = winner
                 copy_word(levels, current_words + unit, winner)
 
-        for unit in range(units):
-            entry = chosen[unit]
-            while entry:
-                options[frame, unit, entries[unit, entry, BIT]] = entries[unit, entry, OPTION]
-                entry = entries[unit, entry, PARENT]
+        write_chosen(options[frame], entries, chosen)
