@@ -19,6 +19,8 @@ from ..scenario.keys import Table, known_keys
 Value = TypeVar("Value")
 #: Gives a scenario with some keys set, or raises an InputError.
 Variant = Callable[[Scenario, Table], Scenario]
+#: A message names this many points or values, at the most.
+_MOST_NAMED = 10
 _NEVER_TUNED = ("seed", "title", "stop", "events", "users")
 
 
@@ -187,7 +189,11 @@ def _candidates(
         else:
             candidates.append(Candidate(_as_checked(choice, scenario), scenario, terms))
     if not candidates:
-        raise next(iter(errors.values()))
+        reasons = {str(error): choice for choice, error in errors.items()}
+        if len(reasons) == 1:
+            raise next(iter(errors.values()))
+        each = [f"with {choice}, {reason}" for reason, choice in reasons.items()]
+        raise InputError(f"every value of --tune is refused: {'; '.join(each[:_MOST_NAMED])}")
     for choice, error in errors.items():
         unfit.setdefault(choice, error)
     return candidates
@@ -210,7 +216,7 @@ def _excuse(refusals: Sequence[_Refusal], cases: Sequence[Case], listed: Counter
         if refusal.name not in names or refused[point] == listed[point]:
             raise InputError(f"{refusal.name}: {refusal.error}") from refusal.error
     for name, group in itertools.groupby(refusals, key=lambda refusal: refusal.name):
-        first, *others = group
-        points = "; ".join(", ".join(assignments(refusal.varied)) for refusal in (first, *others[:9]))
-        more = f" and {len(others) - 9} more" if len(others) > 9 else ""
-        warnings.warn(f"{name} leaves out {points}{more}: {first.error}", stacklevel=1)
+        own = list(group)
+        points = "; ".join(", ".join(assignments(refusal.varied)) for refusal in own[:_MOST_NAMED])
+        more = f" and {len(own) - _MOST_NAMED} more" if len(own) > _MOST_NAMED else ""
+        warnings.warn(f"{name} leaves out {points}{more}: {own[0].error}", stacklevel=1)

@@ -147,7 +147,7 @@ def test_a_setting_that_cannot_meet_the_target_loses():
 
 @pytest.mark.parametrize(
     ("tune", "message"),
-    [({"seed": [1, 2]}, "cannot choose seed"), ({"knee": [1, 2]}, "both --over and --tune")],
+    [({"seed": [1, 2]}, "cannot choose seed"), ({"knee": [1, 2]}, "both --over and --tune"), ({"seats": [0, 0.5]}, "every value of --tune is refused: with seats=0, users must .*; with seats=0.5")],
 )
 def test_what_cannot_be_tuned_is_refused(tune, message):
     with pytest.raises(InputError, match=message):
