@@ -136,12 +136,20 @@ def _number(option: str, text: str) -> float:
 
 
 def _axes(texts: Sequence[str] | None, scenarios: Sequence[str], flag: str) -> dict[str, list[Any]]:
+    """The values of each KEY or NAME:KEY that ``flag`` gave."""
     from ..scenario.axes import parse_axes
+    from ..scenario.keys import parse_assignment
 
-    try:
-        return parse_axes(texts or (), scenarios)
-    except InputError as error:
-        raise InputError(str(error).replace("--over", flag)) from None
+    axes = {}
+    for name, values in (parse_assignment(text, flag) for text in texts or ()):
+        if name in axes:
+            raise InputError(f"{flag} gives {name} twice")
+        key = name.rpartition(":")[2].strip()
+        try:
+            axes[name] = parse_axes([f"{key}={values}"], scenarios)[key]
+        except InputError as error:
+            raise InputError(str(error).replace("--over", flag)) from None
+    return axes
 
 
 def _load_all(

@@ -22,7 +22,7 @@ from ..running.session import Session
 from ..scenario import Scenario, build
 from ..scenario.axes import Axes
 from ..scenario.cautions import warn_of_missed_events, warn_of_unused_stop_rule, warn_of_vain_settings
-from .cases import Candidate, Case, distinctly_named, plan
+from .cases import Case, distinctly_named, plan
 from .comparison import compare
 from .scale import first_scenario, sought_key
 from .search import Search
@@ -79,11 +79,11 @@ class Study:
         chosen = {case: case.candidates[0] for case in cases if len(case.candidates) == 1}
         points = {case: self._new_point(one.scenario, case.varied) for case, one in chosen.items()}
 
-        def check() -> None:
-            for point in points.values():
-                point.check(keep=len(cases) == 1)
-            self._check([case for case in cases if case not in points])
-            self._warn_of_vain_settings(cases)
+        def check(case: Case) -> None:
+            if case in points:
+                points[case].check(keep=len(cases) == 1)
+            else:
+                self._check_ahead(case)
 
         async def measure(case: Case) -> None:
             if case not in points:
@@ -106,7 +106,7 @@ class Study:
                 terms,
             )
 
-        return self._carry_out(check, [functools.partial(measure, case) for case in cases], results)
+        return self._carry_out(cases, check, [functools.partial(measure, case) for case in cases], results)
 
     def search(self, axes: Axes, goal: Goal, tune: Axes | None = None) -> Answers:
         """Find where each curve meets the ``goal``, each with the best of the settings in ``tune``."""
@@ -127,13 +127,13 @@ class Study:
         def results() -> Answers:
             return Answers((answers.get(case) or searches[case].result() for case in cases), terms)
 
-        def check() -> None:
-            self._check(cases)
-            self._warn_of_vain_settings(cases)
-            for case in cases if self._cautions else ():
+        def check(case: Case) -> None:
+            self._check_ahead(case)
+            if self._cautions:
                 warn_of_unused_stop_rule(case.candidates[0].scenario, _SEARCH_DECIDES)
 
-        return self._carry_out(check, [functools.partial(follow, chain) for chain in _chains(cases)], results)
+        work = [functools.partial(follow, chain) for chain in _chains(cases)]
+        return self._carry_out(cases, check, work, results)
 
     async def _answer(
         self, case: Case, goal: Goal, neighbour: Crossing | None, searches: dict[Case, Search]
@@ -169,31 +169,40 @@ class Study:
         name = {"scenario": scenario.name} if len(self._scenarios) > 1 else {}
         return Point(self._session, scenario, name | dict(varied))
 
-    def _check(self, cases: Sequence[Case]) -> None:
-        """Raise now what would be refused later, for cases whose points do not exist yet."""
-        candidates: list[Candidate] = [candidate for case in cases for candidate in case.candidates]
-        texts = {}
-        for candidate in candidates:
+    def _check_ahead(self, case: Case) -> None:
+        """Raise now what would be refused later, for a case whose points do not exist yet."""
+        for candidate in case.candidates:
             self._session.check(build(candidate.scenario))
-            texts |= dict.fromkeys(candidate.scenario.scheme.warnings())
-        for text in texts:
-            warnings.warn(text, stacklevel=1)
+            for text in candidate.scenario.scheme.warnings():
+                warnings.warn(text, stacklevel=1)
 
-    def _warn_of_vain_settings(self, cases: Sequence[Case]) -> None:
-        if not self._cautions:
-            return
-        for _, group in itertools.groupby(cases, key=lambda case: case.name):
+    def _check_all(self, cases: Sequence[Case], check: Callable[[Case], None]) -> None:
+        """Check each case. Each warning is given once, and names its scenario if there are several."""
+        for name, group in itertools.groupby(cases, key=lambda case: case.name):
             own = list(group)
-            candidates = [candidate for case in own for candidate in case.candidates]
-            keys = [key for case in own for key in case.varied]
-            keys += [key for candidate in candidates for key in candidate.tuned]
-            warn_of_vain_settings([candidate.scenario for candidate in candidates], list(dict.fromkeys(keys)))
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", UserWarning)
+                for case in own:
+                    check(case)
+                if self._cautions:
+                    candidates = [candidate for case in own for candidate in case.candidates]
+                    keys = [key for case in own for key in case.varied]
+                    keys += [key for candidate in candidates for key in candidate.tuned]
+                    scenarios = [candidate.scenario for candidate in candidates]
+                    warn_of_vain_settings(scenarios, list(dict.fromkeys(keys)))
+            prefix = f"{name}: " if len(self._scenarios) > 1 else ""
+            for text, category in dict.fromkeys((str(item.message), item.category) for item in caught):
+                warnings.warn(prefix + text, category, stacklevel=1)
 
     def _carry_out(
-        self, check: Callable[[], None], work: Sequence[Task], results: Callable[[], Value]
+        self,
+        cases: Sequence[Case],
+        check: Callable[[Case], None],
+        work: Sequence[Task],
+        results: Callable[[], Value],
     ) -> Value:
         try:
-            check()
+            self._check_all(cases, check)
             with self._open_folder() as self._folder:
                 self._session.complete(self._side_by_side(work))
         except Interrupted as interruption:

@@ -147,7 +147,14 @@ def test_a_setting_that_cannot_meet_the_target_loses():
 
 @pytest.mark.parametrize(
     ("tune", "message"),
-    [({"seed": [1, 2]}, "cannot choose seed"), ({"knee": [1, 2]}, "both --over and --tune"), ({"seats": [0, 0.5]}, "every value of --tune is refused: with seats=0, users must .*; with seats=0.5")],
+    [
+        ({"seed": [1, 2]}, "cannot choose seed"),
+        ({"knee": [1, 2]}, "both --over and --tune"),
+        (
+            {"seats": [0, 0.5]},
+            "every value of --tune is refused: with seats=0, users must .*; with seats=0.5",
+        ),
+    ],
 )
 def test_what_cannot_be_tuned_is_refused(tune, message):
     with pytest.raises(InputError, match=message):
@@ -158,6 +165,8 @@ def test_an_axis_without_effect_draws_a_warning():
     scenario = Scenario.load("jammed-link", {"batch_trials": 4})
     with pytest.warns(UserWarning, match="snr_db .*has no effect"):
         sweep(scenario, {"snr_db": [0, 20]}, bits=1, **INLINE)
+    _, said = messages(lambda: sweep([coin(), scenario], {"snr_db": [0, 20]}, bits=1, **INLINE))
+    assert "\njammed-link: snr_db " in said and "coin: snr_db" not in said
 
 
 def test_an_event_that_never_comes_draws_a_warning():
