@@ -16,7 +16,7 @@ RUN pip install --no-cache-dir --constraint /opt/cochannel/constraints.txt /opt/
 RUN useradd --create-home --uid 1000 cochannel \
     && echo '{}' > /home/cochannel/ray_bootstrap_config.yaml \
     && install --directory --owner=1000 --group=1000 \
-        /var/lib/cochannel/runs /var/lib/cochannel/targets /var/lib/cochannel/token
+        /var/lib/cochannel/cache /var/lib/cochannel/runs /var/lib/cochannel/targets /var/lib/cochannel/token
 
 # With its usage reports off, Ray still posts one notice. An address that is no URL stops that too.
 ENV HOME=/home/cochannel \

@@ -1,5 +1,4 @@
 # A Ray head, workers, Prometheus and Grafana on one machine. docs/deploy.md says how to use it.
-name: cochannel
 
 x-ray: &ray
   image: cochannel:0.1.0
@@ -9,6 +8,7 @@ x-ray: &ray
   shm_size: 2gb
   environment:
     RAY_AUTH_TOKEN_PATH: /var/lib/cochannel/token/ray
+    COCHANNEL_CACHE_DIR: /var/lib/cochannel/cache # kernels are compiled once, for all containers
     # Every run serves its metrics on a free port, and leaves its address for Prometheus.
     COCHANNEL_METRICS_HOST: 0.0.0.0
     COCHANNEL_METRICS_TARGETS: /var/lib/cochannel/targets
@@ -16,6 +16,12 @@ x-ray: &ray
     - token:/var/lib/cochannel/token:ro
     - targets:/var/lib/cochannel/targets
     - runs:/var/lib/cochannel/runs
+    - cache:/var/lib/cochannel/cache
+  healthcheck:
+    # The node's agent is the last part of Ray to start. `docker compose up --wait` waits for every one.
+    test: [CMD, wget, -q, -O-, "http://127.0.0.1:52365/api/local_raylet_healthz"]
+    interval: 5s
+    start_period: 60s
 
 services:
   # Makes the cluster's token at the first start. Only containers that mount the volume can read it.
@@ -50,11 +56,6 @@ services:
       - '--resources={"TPU": 0}' # or Ray may ask Google's metadata server about them
     ports:
       - 127.0.0.1:8265:8265
-    healthcheck:
-      # The node's agent is the last part of Ray to start.
-      test: [CMD, wget, -q, -O-, "http://127.0.0.1:52365/api/local_raylet_healthz"]
-      interval: 5s
-      start_period: 60s
     depends_on:
       token:
         condition: service_completed_successfully
@@ -121,6 +122,7 @@ services:
       - prometheus
 
 volumes:
+  cache:
   prometheus:
   runs:
   targets:

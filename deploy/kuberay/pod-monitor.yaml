@@ -2,15 +2,31 @@
 apiVersion: monitoring.coreos.com/v1
 kind: PodMonitor
 metadata:
-  name: cochannel
+  name: cochannel-ray
 spec:
   selector:
     matchLabels:
       ray.io/cluster: cochannel
   podMetricsEndpoints:
-    - port: cochannel # answers only while a job runs
-      interval: 2s
     - port: metrics
       interval: 5s
       authorization:
         credentials: { name: cochannel, key: auth_token }
+---
+# A run serves its metrics on the head, and only while it lasts. The target is tied to the pod that submits
+# the job, which lasts as long, so that no target is down between jobs.
+apiVersion: monitoring.coreos.com/v1
+kind: PodMonitor
+metadata:
+  name: cochannel-job
+spec:
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: cochannel-job
+  podMetricsEndpoints:
+    - port: cochannel
+      interval: 2s
+      relabelings:
+        - sourceLabels: [__meta_kubernetes_namespace]
+          targetLabel: __address__
+          replacement: cochannel-head-svc.$1.svc:9464

@@ -17,6 +17,10 @@ spec:
   rayVersion: "2.61.0"
   authOptions:
     mode: token # KubeRay keeps a random one in the secret "cochannel"
+  enableInTreeAutoscaling: true
+  autoscalerOptions:
+    version: v2
+    idleTimeoutSeconds: 60
   headGroupSpec:
     serviceType: ClusterIP
     rayStartParams:
@@ -25,6 +29,7 @@ spec:
       resources: &no-tpus '"{\"TPU\": 0}"' # or Ray may ask Google's metadata server about them
     template:
       spec:
+        restartPolicy: Never # the autoscaler takes a pod to be one Ray node
         securityContext: &user
           runAsNonRoot: true
           runAsUser: 1000
@@ -49,14 +54,15 @@ spec:
               claimName: cochannel-runs
   workerGroupSpecs:
     - groupName: workers
-      replicas: 2
-      minReplicas: 1
+      replicas: 0
+      minReplicas: 0
       maxReplicas: 16
       rayStartParams:
         disable-usage-stats: "true"
         resources: *no-tpus
       template:
         spec:
+          restartPolicy: Never
           securityContext: *user
           containers:
             - name: ray-worker

@@ -10,7 +10,7 @@ from ray import exceptions
 from ...nodes.runtime.job import Job
 from ...nodes.runtime.step_runner import NodeError
 from ..errors import RunError
-from .hosts import last_line
+from .host import last_line
 
 Value = TypeVar("Value")
 _ACTOR_GONE = (
@@ -39,24 +39,34 @@ class Fault(Exception):
 
 
 class Attempt:
-    """One try. It fails as soon as any of its ``actors`` is lost, whichever it is waiting for."""
+    """One try at some work on ``job``, after ``number`` earlier ones, of which ``stalls`` stalled.
 
-    def __init__(self, job: Job, stalls: int) -> None:
-        self.job, self.stalls = job, stalls
+    It fails as soon as any of its ``actors`` is lost, whichever it is waiting for.
+    """
+
+    def __init__(self, job: Job, number: int, stalls: int) -> None:
+        self.job = job
+        self.number = number
+        self.stalls = stalls
         self.actors: set[Answerer] = set()
         self.awaited: Answerer | None = None
         self._failure: Exception | None = None
         self._woken = asyncio.Event()
 
     def fail(self, failure: Exception) -> None:
+        """Make ``answer`` raise ``failure``, unless an earlier one came first."""
         self._failure = self._failure or failure
         self._woken.set()
 
     async def answer(self, actor: Answerer, call: Future[Value]) -> Value:
-        """Await calls in the order of their steps: an actor that is awaited then has all that it needs."""
+        """The result of ``call`` to ``actor``. It raises a Fault if another try may do better.
+
+        Await calls in the order of their steps: an actor that is awaited then has all that it needs.
+        """
         if not call.done() and not self._failure:
             loop = asyncio.get_running_loop()
-            woken = self._woken = asyncio.Event()
+            woken = asyncio.Event()
+            self._woken = woken
 
             def wake(_: object) -> None:
                 with contextlib.suppress(RuntimeError):  # the session has ended

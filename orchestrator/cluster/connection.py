@@ -15,6 +15,7 @@ from unittest import mock
 from ..errors import InputError, RunError
 from .preflight import reachable_address
 from .private_ray import QUIET_AND_LOCAL, PrivateRay
+from .versions import joining_failure
 
 #: Ray's shutdown waits a minute for a head that is gone. An interrupted run waits this long for it.
 _HURRIED_SECONDS = 1.5
@@ -31,45 +32,44 @@ class Connection:
     """Making one starts a private Ray if it is needed. ``open`` blocks until Ray can be used."""
 
     def __init__(self, address: str | None) -> None:
-        self.address, self.sessions = address, 0
-        self._borrowed = caller_has_ray()
-        self._private = None if address or self._borrowed else PrivateRay()
-        self._undo, self._opening = contextlib.ExitStack(), threading.Lock()
+        self.address = address
+        self.sessions = 0
+        is_borrowed = caller_has_ray()
+        self.private = None if address or is_borrowed else PrivateRay()
+        self._undo = contextlib.ExitStack()
+        self._opening = threading.Lock()
         self._joining = threading.Lock()
-        self._opened, self._closed = self._borrowed, False
-
-    @property
-    def is_private(self) -> bool:
-        return self._private is not None
+        self._opened = is_borrowed
+        self._closed = False
 
     def open(self) -> None:
+        """Join Ray. It raises an InputError or a RunError that says why it cannot."""
         with self._opening:
             if self._opened:
                 return
             import ray
 
-            address = self._private.address() if self._private else reachable_address(self.address or "auto")
+            address = self.private.address() if self.private else reachable_address(self.address or "auto")
             with self._joining:
                 if self._closed:
                     raise RunError("the run ended while Ray was starting")
-                self._undo.enter_context(_driver_settings(self._private))
+                self._undo.enter_context(_driver_settings(self.private))
                 self._undo.callback(ray.shutdown)
                 try:
                     ray.init(address=address, logging_level=logging.ERROR, log_to_driver=False)
                 except (ConnectionError, RuntimeError) as error:
-                    cause = " ".join(str(error).split())
-                    kind = InputError if cause.startswith("Version mismatch") else RunError
-                    raise kind(f"cannot join Ray at {address}: {cause}") from error
+                    raise joining_failure(address, error) from error
                 self._opened = True
 
     def close(self) -> None:
+        """Leave Ray, unless it is the caller's, and end it if it is private."""
         try:
             with self._joining:
                 self._closed = True
                 self._undo.close()
         finally:
-            if self._private:
-                self._private.stop()
+            if self.private:
+                self.private.stop()
 
 
 @contextlib.contextmanager
@@ -121,11 +121,13 @@ _sharing = threading.Lock()
 
 @contextlib.contextmanager
 def connect(address: str | None) -> Iterator[Connection]:
+    """A context with this process's connection: to ``address``, the caller's Ray, or a private one."""
     global _shared, _leaving
     with _sharing:
         if _leaving:
             _leaving.join()
-        connection = _shared = _shared or Connection(address)
+        _shared = _shared or Connection(address)
+        connection = _shared
         if address and address != connection.address and connection.sessions:
             raise InputError(f"--address is {address}, but another run in this process uses another Ray")
         connection.sessions += 1
@@ -133,7 +135,7 @@ def connect(address: str | None) -> Iterator[Connection]:
     try:
         yield connection
     except KeyboardInterrupt:
-        hurried = not connection.is_private
+        hurried = not connection.private
         raise
     finally:
         with _sharing:

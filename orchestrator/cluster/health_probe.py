@@ -14,14 +14,17 @@ import psutil
 
 #: The code that actors run, or that they must agree on with the driver.
 _PACKAGES = ("numerics", "coding", "channel", "nodes")
-_ENTRY = ("orchestrator", "cluster/actor.py")
+_ORCHESTRATOR_FILES = ("cluster/actor.py", "execution/batch_table.py", "execution/ranges.py")
 
 
 class Release(NamedTuple):
+    """Which Cochannel a host has."""
+
     version: str | None  #: None where the code was shipped without its metadata
     digest: str  #: of the source, as a version number does not change with every edit
 
     def matches(self, other: "Release") -> bool:
+        """Whether the two have the same source, and the same version where both have one."""
         versions = {self.version, other.version} - {None}
         return self.digest == other.digest and len(versions) <= 1
 
@@ -30,17 +33,23 @@ class Release(NamedTuple):
 
 
 class Pulse(NamedTuple):
+    """What a process is doing."""
+
     cpu_seconds: float
     runnable: bool  #: it runs, or waits only for a core or the disk
     frozen: bool  #: by a signal or a debugger
 
 
 class HealthProbe:
+    """An actor on a cluster's host, or a plain object on the private Ray's."""
+
     def release(self) -> Release | None:
         """The Cochannel that this process would import, if any."""
         try:
-            folders = {name: _folder(name) for name in (*_PACKAGES, _ENTRY[0])}
-            digest = hashlib.sha256(_source(folders[_ENTRY[0]] / _ENTRY[1]))
+            folders = {name: _folder(name) for name in _PACKAGES}
+            digest = hashlib.sha256()
+            for name in _ORCHESTRATOR_FILES:
+                digest.update(_source(_folder("orchestrator") / name))
         except (ImportError, FileNotFoundError):
             return None
         for name in _PACKAGES:
@@ -73,7 +82,8 @@ def _pulse(pid: int) -> Pulse | None:
     try:
         process = psutil.Process(pid)
         with process.oneshot():
-            status, times = process.status(), process.cpu_times()
+            status = process.status()
+            times = process.cpu_times()
     except (psutil.NoSuchProcess, psutil.AccessDenied):  # the number may have gone to another user
         return None
     if status in (psutil.STATUS_ZOMBIE, psutil.STATUS_DEAD):

@@ -1,11 +1,16 @@
 """What is checked before joining a cluster. Left to itself, Ray retries most of these for minutes."""
 
+import contextlib
 import os
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from ..errors import InputError
+from .private_ray import PRIVATE_VARIABLE
 
 ANSWER_SECONDS = 5
 _ADDRESS = re.compile(r"(\[[0-9a-fA-F:.]+\]|[\w.-]+):([0-9]{1,5})")
@@ -16,21 +21,67 @@ _TOKEN_ADVICE = (
 
 
 def chosen_address(option: str | None) -> str | None:
-    """The cluster to join, from ``--address`` or else ``RAY_ADDRESS``. None means the private Ray.
+    """The cluster to join: ``--address``, ``RAY_ADDRESS``, or that of `ray symmetric-run` above us.
+
+    None means the private Ray.
 
     >>> [chosen_address(text) for text in (" head:6379", "[::1]:6379", "auto", "local")]
     ['head:6379', '[::1]:6379', 'auto', None]
     """
-    source, text = ("--address", option) if option else ("RAY_ADDRESS", os.environ.get("RAY_ADDRESS", ""))
+    source = "--address" if option else "RAY_ADDRESS"
+    text = option or os.environ.get("RAY_ADDRESS", "")
     address = str(text).strip()
-    if address in ("", "local"):  # Ray's word for a new cluster, which must be the private one
+    if not address:
+        return _address_of_symmetric_run()
+    if address == "local":  # Ray's word for a new cluster, which must be the private one
         return None
     if address == "auto" or ((found := _ADDRESS.fullmatch(address)) and 0 < int(found[2]) < 2**16):
         return address
+    if not option and address.startswith(("http://", "https://")):
+        warnings.warn(
+            f"RAY_ADDRESS is {address}, which is for `ray job submit`, so this runs on this machine alone; "
+            "--address local says so without a warning",
+            stacklevel=1,
+        )
+        return None
     advice = "; run on a host of the cluster, or through `ray job submit`" if "://" in address else ""
     raise InputError(
-        f"{source} must be auto or the head's HOST:PORT (often 6379), but it is {text!r}{advice}"
+        f"{source} must be auto or the head's HOST:PORT (often 6379), but it is {text!r}{advice}. "
+        "--address local runs on this machine alone"
     )
+
+
+def _address_of_symmetric_run() -> str | None:
+    """That command starts a cluster for the one that it runs, and does not tell it where."""
+    with contextlib.suppress(psutil.Error):
+        for ancestor in psutil.Process().parents():
+            words = ancestor.cmdline()
+            if "symmetric-run" in words[:3] and "--" in words:
+                found = re.search(r" --address[ =](\S+)", " ".join(words[: words.index("--")]))
+                return found[1] if found else None
+    return None
+
+
+def warn_of_idle_cluster() -> None:
+    """Say so if a private Ray is about to start on a host of one of this user's clusters."""
+    if os.environ.get("RAY_ADDRESS", "").strip():
+        return
+    for process in psutil.process_iter(["name"]):
+        with contextlib.suppress(psutil.Error, OSError):
+            if process.info["name"] == "raylet" and _is_of_a_cluster_here(process):
+                warnings.warn(
+                    "this machine is a host of a Ray cluster, which this run does not use; "
+                    "--address auto uses it, and --address local says that it should not",
+                    stacklevel=1,
+                )
+                return
+
+
+def _is_of_a_cluster_here(raylet: psutil.Process) -> bool:
+    """Not another user's, a container's, or the private Ray of another run."""
+    same_network = Path(f"/proc/{raylet.pid}/ns/net").readlink() == Path("/proc/self/ns/net").readlink()
+    is_private = PRIVATE_VARIABLE in raylet.environ()
+    return raylet.uids().real == os.getuid() and same_network and not is_private
 
 
 def check_durable(out: str | Path) -> None:

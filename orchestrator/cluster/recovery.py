@@ -18,20 +18,34 @@ SHARED_TRIES = 2
 
 
 class Retries:
-    def __init__(self, pool: Pool, status: RunStatus) -> None:
-        self._pool, self._status, self._alone = pool, status, asyncio.Lock()
+    """Gives work on the actors of ``pool`` its tries, and counts the repeats in ``status``."""
 
-    async def run(self, job: Job, batch: int | None, work: Callable[[Attempt], Awaitable[Value]]) -> Value:
-        """What ``work`` returns from its first try without a fault. With no ``batch``, it is a load."""
-        stalls, last = 0, None
-        for number in range(MAX_TRIES):
+    def __init__(self, pool: Pool, status: RunStatus) -> None:
+        self._pool = pool
+        self._status = status
+        self._alone = asyncio.Lock()
+
+    async def run(
+        self, job: Job, batch: int | None, work: Callable[[Attempt], Awaitable[Value]], extra_tries: int = 0
+    ) -> Value:
+        """What ``work`` returns from its first try without a fault. It raises BatchLost if none is.
+
+        ``batch`` is the index that it starts with, or None if it only starts actors.
+        """
+        stalls = 0
+        last_fault = None
+        tries = MAX_TRIES + extra_tries
+        for number in range(tries):
             async with self._alone if number >= SHARED_TRIES else contextlib.nullcontext():
                 await self._pool.ready(after_fault=number > 0)
-                self._status.batch_retries += number > 0 and batch is not None
+                if number > 0 and batch is not None:
+                    self._status.batch_retries += 1
                 try:
-                    with self._pool.watching(Attempt(job, stalls)) as attempt:
+                    with self._pool.watching(Attempt(job, number, stalls)) as attempt:
                         return await work(attempt)
                 except Fault as fault:
-                    stalls, last = stalls + fault.stall, fault
+                    last_fault = fault
+                    if fault.stall:
+                        stalls += 1
         what = "starting the actors" if batch is None else f"batch {batch}"
-        raise BatchLost(f"{what} met a fault in each of {MAX_TRIES} tries; in the last, {last}")
+        raise BatchLost(f"{what} met a fault in each of {tries} tries; in the last, {last_fault}")

@@ -7,7 +7,8 @@ from ..errors import InputError
 from .health_probe import Pulse
 
 STALL_VARIABLE = "COCHANNEL_STALL_SECONDS"
-STALL_RANGE, DEFAULT_STALL_SECONDS = (1, 10**6), 10.0
+STALL_RANGE = (1, 10**6)
+DEFAULT_STALL_SECONDS = 10.0
 #: A process that is starting, or waiting for another to compile a kernel, may idle this many times longer.
 COLD_FACTOR = 12
 #: One that is computing may take this many times longer.
@@ -17,6 +18,7 @@ BUSY_SHARE = 0.05
 
 
 def stall_seconds() -> float:
+    """How long an actor may idle while it owes an answer: ``$COCHANNEL_STALL_SECONDS``, or 10."""
     text = os.environ.get(STALL_VARIABLE, "").strip()
     least, most = STALL_RANGE
     try:
@@ -51,9 +53,11 @@ class StallPolicy:
 
     def __init__(self, seconds: float) -> None:
         self.seconds = seconds
-        self._idle, self._busy = seconds, BUSY_FACTOR * seconds
+        self._idle = seconds
+        self._busy = BUSY_FACTOR * seconds
 
     def learn(self, wait: Wait, *, cold: bool) -> None:
+        """Take in a wait that ended well. A ``cold`` actor was starting, or doing its first batch."""
         self._busy = max(self._busy, 2 * wait.seconds)
         if not cold:
             self._idle = max(self._idle, 2 * wait.idle_seconds)
@@ -62,7 +66,10 @@ class StallPolicy:
         """Why the actor is to be replaced, if it is."""
         if wait.frozen_seconds > self.seconds:
             return f"was frozen for {wait.frozen_seconds:.0f} s"
-        if wait.idle_seconds > max(self._idle * 2**stalls, cold * COLD_FACTOR * self.seconds):
+        idle_limit = self._idle * 2**stalls
+        if cold:
+            idle_limit = max(idle_limit, COLD_FACTOR * self.seconds)
+        if wait.idle_seconds > idle_limit:
             return f"stalled, idle for {wait.idle_seconds:.0f} s"
         if wait.seconds > self._busy * 2**stalls:
             return f"stalled, with no answer in {wait.seconds:.0f} s"

@@ -1,12 +1,15 @@
 """The process that owns a private Ray. It is run as a script, by ``private_ray``.
 
-It starts Ray, prints the address, and waits for its standard input to close, which also happens when
-the driver is killed. It then ends every process that Ray started and removes Ray's files.
+It starts Ray, prints the address and the daemons' process ids, and waits for its standard input to close,
+which also happens when the driver is killed. It then ends every process that Ray started and removes Ray's
+files.
 """
 
 import contextlib
 import ctypes
+import json
 import os
+import re
 import shutil
 import sys
 import threading
@@ -26,6 +29,25 @@ def _clean_up(folder: str, status: int) -> None:
     if status == 0:
         shutil.rmtree(folder, ignore_errors=True)
     os._exit(status)
+
+
+def _daemons() -> dict[str, int]:
+    """The processes that Ray cannot work without. An agent takes the raylet with it, so it comes first."""
+    signs = {
+        "agent": "DashboardAgent|dashboard/agent.py",
+        "environment agent": "RuntimeEnvAgent|agent/main.py",
+    }
+    agents = {}
+    servers = {}
+    for process in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            if process.name() in ("raylet", "gcs_server"):
+                servers[process.name()] = process.pid
+                continue
+            for name, sign in signs.items():
+                if re.search(sign, " ".join(process.cmdline()[:3])):
+                    agents[name] = process.pid
+    return agents | servers
 
 
 def _main(folder: str, cores: int, store_bytes: int) -> None:
@@ -58,7 +80,8 @@ def _main(folder: str, cores: int, store_bytes: int) -> None:
             log_to_driver=False,
             _temp_dir=folder,
         )
-        print(ray.get_runtime_context().gcs_address, file=answer, flush=True)
+        started = {"address": ray.get_runtime_context().gcs_address, "daemons": _daemons()}
+        print(json.dumps(started), file=answer, flush=True)
     except Exception as error:
         print(f"{type(error).__name__}: {error}", file=sys.stderr, flush=True)
         _clean_up(folder, 1)

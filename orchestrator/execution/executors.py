@@ -10,30 +10,49 @@ from typing import Any, Protocol, TypeVar
 
 from ...nodes.runtime.batch import Batch
 from ...nodes.runtime.job import Job, Outcome
+from .batch_table import RangeOutcome
 from .process import prepare_process
 
 Value = TypeVar("Value")
 
 
 class Executor(Protocol):
+    """A placement at work. All its methods but ``close`` are called on the driver's loop."""
+
     name: str  #: the placement, as results give it
 
     @property
     def window(self) -> int:
-        """How many batches should be in flight."""
+        """How many calls should be in flight."""
         ...
 
     async def prepare(self, job: Job) -> None:
         """Start what ``job`` needs. The time this takes is not run time."""
         ...
 
-    async def run(self, job: Job, batch: Batch) -> Outcome: ...
-
     def release(self, job: Job) -> None:
         """Forget a job whose batches are all done. It may be prepared again."""
         ...
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """End whatever it has started."""
+        ...
+
+
+class BatchExecutor(Executor, Protocol):
+    """One that takes a batch at a time."""
+
+    async def run(self, job: Job, batch: Batch) -> Outcome:
+        """Run one batch of a prepared job."""
+        ...
+
+
+class RangeExecutor(Executor, Protocol):
+    """One that takes many consecutive batches in a call."""
+
+    async def run_range(self, job: Job, first: int, count: int) -> RangeOutcome:
+        """Run up to ``count`` batches from index ``first`` on. It returns at least one, or raises."""
+        ...
 
 
 class Background:
@@ -46,11 +65,13 @@ class Background:
         self._thread.start()
 
     def submit(self, function: Callable[[], Value]) -> Future[Value]:
+        """Queue ``function``, without waiting for it."""
         future: Future[Value] = Future()
         self._calls.put((future, function))
         return future
 
     async def call(self, function: Callable[[], Value]) -> Value:
+        """What ``function`` returns, without blocking the loop meanwhile."""
         return await asyncio.wrap_future(self.submit(function))
 
     def close(self, wait_seconds: float = 0.0) -> None:
@@ -72,6 +93,8 @@ class Background:
 
 
 class InlineExecutor:
+    """``inline``: whole batches in a thread of the driver's own process."""
+
     name = "inline"
     window = 1
 

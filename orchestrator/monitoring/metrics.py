@@ -25,6 +25,8 @@ _DIRECTIONS = {"to_channel": "transmit", "from_channel": "channel"}
 
 
 class RunCollector(Collector):
+    """Turns ``status`` into the ``cochannel_*`` series, anew for each scrape."""
+
     def __init__(self, status: RunStatus) -> None:
         self._status = status
         self._final: list[Metric] | None = None
@@ -37,7 +39,9 @@ class RunCollector(Collector):
         self._final = list(self._families(running=False))
 
     def _families(self, running: bool) -> Iterator[Metric]:
-        now, totals, family = self._status, self._status.totals, self._family
+        now = self._status
+        totals = now.totals
+        family = self._family
         yield family("running", "1 until the run has ended and the other series are final.", running)
         # Prometheus's conventions allow no "bits" in a name.
         yield family("payload_bytes_total", "Payload scored at destinations.", totals.bits.units / 8)
@@ -67,11 +71,15 @@ class RunCollector(Collector):
         yield from self._points()
 
     def _points(self) -> Iterator[Metric]:
-        family, points, states = self._family, list(self._status.points), get_args(PointState)
-        numbers = {(state,): sum(point.state == state for point in points) for state in states}
+        family = self._family
+        points = self._status.points
+        states = get_args(PointState)
+        numbers = {(state,): points.count(state) for state in states}
         yield family("points", "Points of the study in each state.", numbers, "state")
-        ranked = sorted(points, key=lambda point: (point.state == "running", point.state == "done"))
-        shown = {point.label or "all": point for point in ranked[-MAX_POINT_SERIES:]}
+        chosen = []
+        for state in ("running", "done", "waiting"):
+            chosen = points.latest(state, MAX_POINT_SERIES - len(chosen)) + chosen
+        shown = {point.label or "all": point for point in chosen}
         flags = {(label, state): point.state == state for label, point in shown.items() for state in states}
         yield family("point_state", "1 for the state that a point is in.", flags, "point", "state")
         counts = {label: point.counts.bits for label, point in shown.items()}
@@ -106,7 +114,9 @@ def serve_metrics(
     When the run has ended or failed, wait up to ``wait_seconds`` for Prometheus to take the final values;
     by default, only if one is known to be watching. A signal or bad input never waits.
     """
-    registry, collector, folder = CollectorRegistry(), RunCollector(status), targets_folder()
+    registry = CollectorRegistry()
+    collector = RunCollector(status)
+    folder = targets_folder()
     registry.register(collector)
     with contextlib.ExitStack() as stack:
         server = stack.enter_context(listen(registry, host, port))
@@ -127,9 +137,12 @@ def serve_metrics(
 
 
 def _wait_for_last_scrape(scrapes: Scrapes, seconds: float | None, announced: bool) -> None:
-    ended, due = time.monotonic(), scrapes.next_due()
+    ended = time.monotonic()
     if seconds is None:
-        seconds = DISCOVERY_WAIT_SECONDS * announced if due is None else due - ended
+        if (due := scrapes.next_due()) is not None:
+            seconds = due - ended
+        else:
+            seconds = DISCOVERY_WAIT_SECONDS if announced else 0.0
     if seconds <= 0:
         return
     if sys.stderr.isatty():

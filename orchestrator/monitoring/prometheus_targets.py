@@ -15,6 +15,7 @@ TARGETS_VARIABLE = "COCHANNEL_METRICS_TARGETS"
 
 
 def targets_folder() -> Path | None:
+    """The folder that ``$COCHANNEL_METRICS_TARGETS`` names, if it is set."""
     name = os.environ.get(TARGETS_VARIABLE)
     return Path(name).expanduser().absolute() if name else None
 
@@ -50,12 +51,13 @@ def announce(folder: Path, host: str, port: int) -> Iterator[None]:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             _remove_abandoned(folder, host)
-            file = stack.enter_context(draft.open("w"))
+            # Unbuffered, or closing it on a full disk would fail a second time.
+            file = stack.enter_context(draft.open("wb", buffering=0))
             stack.callback(draft.unlink, missing_ok=True)
             with contextlib.suppress(OSError):  # where locks fail, they fail for _remove_abandoned too
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            json.dump([{"targets": [f"[{host}]:{port}" if ":" in host else f"{host}:{port}"]}], file)
-            file.flush()
+            target = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+            file.write(json.dumps([{"targets": [target]}]).encode())
             draft.chmod(0o644)  # Prometheus runs as another user
             draft.replace(path)
             stack.callback(path.unlink, missing_ok=True)

@@ -1,21 +1,84 @@
 """What is happening now. The metrics and the progress display both read this."""
 
+import statistics
+import threading
 import time
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Literal
+from itertools import islice
+from typing import Literal, get_args
 
 from ...nodes.counts import Counts
 from ...nodes.runtime.job import Outcome
+from ..execution.batch_table import RangeOutcome
 
 PointState = Literal["waiting", "running", "done"]
+#: The cost of a point that has not begun is judged by this many of those that ended last.
+_POINTS_TO_JUDGE_BY = 32
 
 
 @dataclass(eq=False)
 class PointStatus:
+    """How far one point has come. ``Points.move`` changes its state."""
+
     label: str  #: the keys that a study varied; empty for a single run
     state: PointState = "waiting"
     counts: Counts = field(default_factory=Counts)
+    core_seconds: float | None = None  #: what all its batches are expected to cost, once that can be told
+    core_seconds_left: float = 0.0
+
+
+class Points:
+    """The points of a session by state. No question costs more as a study grows, and any thread may ask.
+
+    >>> points = Points()
+    >>> first = PointStatus("users=1")
+    >>> points.append(first)
+    >>> points.append(PointStatus("users=2"))
+    >>> points.move(first, "running")
+    >>> len(points), points.count("waiting"), [point.label for point in points.latest("running", 5)]
+    (2, 1, ['users=1'])
+    """
+
+    def __init__(self) -> None:
+        self._by_state: dict[str, dict[PointStatus, None]] = {state: {} for state in get_args(PointState)}
+        self._lock = threading.Lock()
+
+    def __len__(self) -> int:
+        with self._lock:
+            return sum(map(len, self._by_state.values()))
+
+    def append(self, point: PointStatus) -> None:
+        """Add a point, in the state that it has."""
+        with self._lock:
+            self._by_state[point.state][point] = None
+
+    def move(self, point: PointStatus, state: PointState) -> None:
+        """Put a point that has been added into ``state``."""
+        with self._lock:
+            del self._by_state[point.state][point]
+            point.state = state
+            self._by_state[state][point] = None
+
+    def count(self, state: PointState) -> int:
+        """How many points are in ``state``."""
+        return len(self._by_state[state])
+
+    def latest(self, state: PointState, most: int) -> list[PointStatus]:
+        """Up to ``most`` of the points that came into ``state`` last, in the order in which they came."""
+        with self._lock:
+            return list(islice(reversed(self._by_state[state]), most))[::-1]
+
+    def core_seconds_left(self) -> float:
+        """An estimate of the work that the running and the waiting points still need."""
+        running = self.latest("running", self.count("running"))
+        begun = [point for point in running if point.core_seconds is not None]
+        seconds = sum(point.core_seconds_left for point in begun)
+        known = [*begun, *self.latest("done", _POINTS_TO_JUDGE_BY)]
+        costs = [point.core_seconds for point in known if point.core_seconds is not None]
+        if len(costs) > 1:  # one alone may have spent its time compiling
+            seconds += statistics.median_low(costs) * (self.count("waiting") + len(running) - len(begun))
+        return seconds
 
 
 @dataclass(eq=False)
@@ -25,9 +88,9 @@ class RunStatus:
     title: str = ""
     activity: str = "starting"
     totals: Counts = field(default_factory=Counts)
-    points: list[PointStatus] = field(default_factory=list)
+    points: Points = field(default_factory=Points)
     active_users: float = 0.0
-    in_flight: int = 0
+    in_flight: int = 0  #: batches that have been sent and are not back
     actors: int = 0  #: the most at one time; a replacement does not add to it
     restarts: int = 0  #: actors that died, stalled or were lost with their host
     batch_retries: int = 0
@@ -41,6 +104,7 @@ class RunStatus:
 
     @property
     def wall_seconds(self) -> float:
+        """The time since the first batch was sent."""
         return 0.0 if self.started is None else time.monotonic() - self.started
 
     @property
@@ -49,9 +113,13 @@ class RunStatus:
         due = self.due
         return 0.0 if due is None else max(0.0, time.monotonic() - due)
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: Outcome | RangeOutcome) -> None:
+        """Take in what new batches have cost. Their counts are added to ``totals`` apart from this."""
         self.active_users = outcome.active_users
-        self.fresh_air_seconds += outcome.counts.air_seconds
+        if isinstance(outcome, RangeOutcome):
+            self.fresh_air_seconds += sum(outcome.table.columns["air_seconds"])
+        else:
+            self.fresh_air_seconds += outcome.counts.air_seconds
         self.stage_seconds.update(outcome.seconds)
         self.frames.update(outcome.frames)
         self.frame_bytes.update(outcome.frame_bytes)

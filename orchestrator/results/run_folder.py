@@ -19,7 +19,7 @@ from ...nodes.scheme import Scheme
 from ..errors import InputError
 from ..scenario import Scenario, numerics_version, resolved
 from .identity import as_key, differences, essential, file_digests
-from .journal import JOURNAL_NAME, Journal, Record, decode_counts, write_failure
+from .journal import JOURNAL_NAME, Journal, Record, write_failure
 from .point_record import OUTCOME_FIELDS, PointRecord
 from .provenance import Provenance
 from .result import Result, json_ready
@@ -37,6 +37,7 @@ _FIELDS = {
     "edit": {"was", "now"},
     "point": {"varied", "changes", "numerics", "settings", "resolved", "snr", "theory"},
     "batch": set(),
+    "range": set(),
     "stop": {"batches", *OUTCOME_FIELDS},
     "search": {"scenario", "value", "interval", "outcome", "monotonic", "note"},
 }
@@ -230,8 +231,8 @@ class RunFolder:
         elif kind == "point" and record["point"] == len(self.points):
             self.points.append(PointRecord(self, record, written=True))
             self.provenance.note_point(self.identity_of(self.points[-1]), record["settings"])
-        elif kind == "batch" and record["index"] == self.points[record["point"]].total.batches:
-            self.points[record["point"]].note_batch(place, decode_counts(record), record["seconds"])
+        elif kind in ("batch", "range") and record["index"] == self.points[record["point"]].total.batches:
+            self.points[record["point"]].note_batches(place, record)
         elif kind == "stop":
             self.points[record["point"]].note_outcome(record)
         elif kind == "search":

@@ -1,10 +1,12 @@
 """The options of a run, declared once for the Python functions and for the command line."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
 from typing import Literal, NamedTuple, get_args
 
+from ..cluster.labels import parse_labels
 from ..errors import InputError
 from ..monitoring.prometheus_targets import TARGETS_VARIABLE, targets_folder
 
@@ -37,6 +39,10 @@ class Options:
     )
     address: str | None = field(
         default=None, metadata=_flag(str, "HOST:PORT", "A Ray cluster to join, as RAY_ADDRESS does.")
+    )
+    host_labels: str | Mapping[str, str] | None = field(
+        default=None,
+        metadata=_flag(str, "KEY=VALUE,...", "Use only the cluster's hosts that have these Ray labels."),
     )
     out: str | Path | None = field(
         default=None, metadata=_flag(Path, "FOLDER", "A run folder to write, or to continue.")
@@ -84,6 +90,8 @@ class Options:
                 )
         if self.address and self.placement == "inline":
             raise InputError(f"--address is {self.address}, but --placement inline does not use Ray")
+        if parse_labels(self.host_labels) and self.placement == "inline":
+            raise InputError(f"--host-labels is {self.host_labels}, but --placement inline does not use Ray")
         slowest, fastest = SPEEDS
         if self.realtime is not False and not (
             isinstance(self.realtime, int | float) and slowest <= self.realtime <= fastest
@@ -92,4 +100,5 @@ class Options:
 
     @property
     def speed(self) -> float | None:
+        """The air seconds to emulate in each second, or None if the run is not paced."""
         return float(self.realtime) or None

@@ -18,11 +18,14 @@ class Pacer:
     """
 
     def __init__(self, speed: float, status: RunStatus) -> None:
-        self._speed, self._status = speed, status
+        self._speed = speed
+        self._status = status
         self.worst_lag_seconds = 0.0
 
     async def pace(self, batch: Awaitable[Value], air_seconds: float) -> Value:
-        status, length = self._status, air_seconds / self._speed
+        """What ``batch`` gives, no sooner than ``air_seconds`` after the batch before it was due."""
+        status = self._status
+        length = air_seconds / self._speed
         if status.due is not None:
             status.due += length
         outcome = await batch
@@ -33,4 +36,5 @@ class Pacer:
         return outcome
 
     def stop(self) -> None:
+        """Stop the clock, so that the lag no longer grows."""
         self._status.due = None

@@ -1,18 +1,16 @@
-"""The driver: it keeps batches in flight, and counts them in index order."""
+"""A point: one scenario's batches, counted in index order until a rule says stop."""
 
 import asyncio
 import math
 import time
 import warnings
-from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from ...nodes.counts import Counts
-from ...nodes.runtime.batch import Batch
-from ...nodes.runtime.job import Outcome
 from ...nodes.runtime.step_runner import NodeError
 from ..errors import BatchLost, RunError
+from ..execution.batch_table import BatchTable
 from ..execution.placement import node_count
 from ..monitoring.status import PointStatus
 from ..results.point_record import PointRecord
@@ -20,33 +18,44 @@ from ..results.result import Result
 from ..scenario import Scenario, resolved
 from ..scenario.timeline import Timeline
 from .pacing import Pacer
+from .pipeline import Pipeline
 from .replay_command import replay_advice
 from .session import Session
-
-#: Given a point's counts and run time so far, the reason to stop, if there is one.
-Rule = Callable[[Counts, float], str | None]
+from .stopping_batch import Forecast, Rule, first_stop
 
 
 def label(varied: Mapping[str, Any]) -> str:
+    """What a point is called in messages and metrics.
+
+    >>> label({"users": 30, "ebn0_db": 4.5})
+    'users=30, ebn0_db=4.5'
+    """
     return ", ".join(f"{key}={value}" for key, value in varied.items())
 
 
 class Point:
-    """One scenario being counted. Its counts are always those of batches 0 to n - 1, whatever ran ahead."""
+    """One scenario being counted. Its counts are always those of batches 0 to n - 1, whatever ran ahead.
+
+    ``varied`` holds the keys that a study set, with their values. The coroutines run on the session's loop.
+    """
 
     def __init__(self, session: Session, scenario: Scenario, varied: Mapping[str, Any]) -> None:
-        self.scenario, self.varied, self.stop_reason = scenario, dict(varied), "interrupted"
-        self._session, self._seconds = session, 0.0
+        self.scenario = scenario
+        self.varied = dict(varied)
+        self.stop_reason = "interrupted"
+        self._session = session
+        self._seconds = 0.0
         self._record: PointRecord | None = None
         self._timeline: Timeline | None = None
+        self._pipeline: Pipeline | None = None
         speed = session.options.speed
         self._pacer = Pacer(speed, session.status) if speed else None
-        self._ahead: deque[asyncio.Task[Outcome]] = deque()
         self._status = PointStatus(label(varied))
         session.status.points.append(self._status)
 
     @property
     def counts(self) -> Counts:
+        """Of the batches counted so far."""
         return self._status.counts
 
     def keep_in(self, record: PointRecord) -> None:
@@ -70,36 +79,49 @@ class Point:
 
     async def finish(self) -> None:
         """Count until the scenario's own stop rule is met."""
-        await self.advance(self.scenario.stop.reason, self.scenario.stop.bits)
+        stop = self.scenario.stop
+        await self.advance(stop.reason, stop.bits, relative_width=stop.relative_width)
         await self.rest()
 
-    async def advance(self, rule: Rule, most_bits: float | None = None) -> None:
-        """Count until ``rule`` gives a reason: first what the run folder holds, then new batches."""
-        self._status.state, self.stop_reason = "running", "interrupted"
-        while not (reason := rule(self.counts, self._seconds)):
-            if not (self._record and (stored := self._record.read(self.counts.batches))):
-                reason = await self._run(rule, most_bits)
-                break
-            self._count(*stored)
+    async def advance(
+        self, rule: Rule, most_bits: float | None = None, *, relative_width: float | None = None
+    ) -> None:
+        """Count until ``rule`` gives a reason: first what the run folder holds, then new batches.
+
+        No batch runs ahead beyond ``most_bits``. A rule that has been met must stay met as batches are
+        added, unless the width of the interval met it: then give the ``relative_width`` that it asks for.
+        """
+        points = self._session.status.points
+        points.move(self._status, "running")
+        self.stop_reason = "interrupted"
+        reason = rule(self.counts, self._seconds)
+        while not reason and self._record and (stored := self._record.read_range(self.counts.batches)):
+            await self._drop_pipeline()
+            table, seconds = stored
+            stop = first_stop(rule, self.counts, table, (self._seconds, seconds), relative_width)
+            self._count(table.part(0, stop.rows), stop.seconds)
+            reason = stop.reason
             await asyncio.sleep(0)
-        self._status.state, self.stop_reason = "done", reason
+        self.stop_reason = reason or await self._run(rule, most_bits, relative_width)
+        points.move(self._status, "done")
         if self._record:
             self._record.write_outcome(self.result())
 
     async def rest(self) -> None:
         """Drop the batches that ran ahead, and free the actors' copies of the network."""
-        ahead, self._ahead = self._ahead, deque()
-        for task in ahead:
-            task.cancel()
-        await asyncio.gather(*ahead, return_exceptions=True)
+        await self._drop_pipeline()
         if self._pacer:
             self._pacer.stop()
-        timeline, self._timeline = self._timeline, None
-        for job in timeline.jobs if timeline else ():
-            self._session.release(job)
+        if self._timeline:
+            for job in self._timeline.jobs:
+                self._session.release(job)
+            self._timeline = None
 
     def result(self) -> Result:
-        scenario, scheme, counts = self.scenario, self.scenario.scheme, self.counts
+        """The result of the batches counted so far."""
+        scenario = self.scenario
+        scheme = scenario.scheme
+        counts = self.counts
         steady = not scenario.events  # or no one SNR, theory or figure describes the counts
         return Result(
             scenario=scenario.name,
@@ -117,54 +139,73 @@ class Point:
             worst_lag_seconds=self._pacer.worst_lag_seconds if self._pacer else None,
         )
 
-    async def _run(self, rule: Rule, most_bits: float | None) -> str:
+    async def _run(self, rule: Rule, most_bits: float | None, relative_width: float | None) -> str:
+        pipeline = await self._prepared_pipeline()
+        forecast = Forecast(rule, most_bits)
+        origin = time.monotonic() - self._seconds
+        while True:
+            self._fill(pipeline, forecast)
+            table = await self._next_table(pipeline)
+            seconds = (self._seconds, time.monotonic() - origin)
+            stop = first_stop(rule, self.counts, table, seconds, relative_width)
+            if stop.rows < len(table):
+                pipeline.put_back(table.part(stop.rows, len(table)))
+                table = table.part(0, stop.rows)
+            if self._record:
+                self._record.write_batches(self.counts.batches, table, stop.seconds)
+            self._count(table, stop.seconds)
+            if stop.reason:
+                self._status.core_seconds = self.counts.batches * (pipeline.batch_seconds or 0.0)
+                self._status.core_seconds_left = 0.0
+                return stop.reason
+
+    async def _prepared_pipeline(self) -> Pipeline:
         session = self._session
         if self._record:
             self._record.check_extendable(self.scenario)
         if self._timeline is None:
             self._timeline = await session.background.call(lambda: Timeline(self.scenario))
-        timeline = self._timeline
         # The largest network goes first, as that one decides the placement.
-        for job in sorted(timeline.jobs, key=lambda job: -node_count(job.network)):
+        for job in sorted(self._timeline.jobs, key=lambda job: -node_count(job.network)):
             await session.prepare(job)
-        origin = time.monotonic() - self._seconds
-        while True:
-            while len(self._ahead) < self._lookahead(most_bits):
-                batch = Batch(self.counts.batches + len(self._ahead))
-                job = timeline.at(batch.index).job
-                self._ahead.append(asyncio.create_task(session.run_batch(job, batch)))
-            outcome = await self._next_outcome(timeline)
-            seconds = time.monotonic() - origin
-            if self._record:
-                self._record.write_batch(self.counts.batches, outcome.counts, seconds)
-            session.status.add(outcome)
-            self._count(outcome.counts, seconds)
-            if reason := rule(self.counts, seconds):
-                return reason
+        if self._pipeline is None:
+            self._pipeline = Pipeline(session, self._timeline, self.counts.batches)
+        return self._pipeline
 
-    async def _next_outcome(self, timeline: Timeline) -> Outcome:
-        batch = self._ahead.popleft()
+    def _fill(self, pipeline: Pipeline, forecast: Forecast) -> None:
+        """Send this point's share of the window, and publish how much work it is expected to need."""
+        session = self._session
+        counted = self.counts.batches
+        share = math.ceil(session.window / session.status.points.count("running"))
+        if session.window == 1:
+            pipeline.fill(counted + 1, share)
+            return
+        expected = forecast.batches(self.counts, self._seconds)
+        # A rule that is met early would waste a deep pipeline, so it deepens as batches come back.
+        pipeline.fill(min(expected, 1 + 4 * counted), share)
+        if pipeline.has_timed_batches:
+            self._status.core_seconds = expected * (pipeline.batch_seconds or 0.0)
+            self._status.core_seconds_left = self._status.core_seconds * (1 - counted / expected)
+
+    async def _next_table(self, pipeline: Pipeline) -> BatchTable:
+        assert self._timeline
         try:
             if self._pacer:
-                return await self._pacer.pace(batch, timeline.at(self.counts.batches).job.network.air_seconds)
-            return await batch
+                air_seconds = self._timeline.at(self.counts.batches).job.network.air_seconds
+                return await self._pacer.pace(pipeline.next_table(), air_seconds)
+            return await pipeline.next_table()
         except (NodeError, BatchLost) as error:
             raise self._failure(error) from error
 
-    def _lookahead(self, most_bits: float | None) -> int:
-        """This point's share of the window, but no more than its bit limit can still use."""
-        running = sum(point.state == "running" for point in self._session.status.points)
-        share, counts = math.ceil(self._session.window / running), self.counts
-        if most_bits and counts.bits.units:
-            share = min(
-                share, math.ceil((most_bits - counts.bits.units) * counts.batches / counts.bits.units)
-            )
-        # A rule that is met early would waste a deep pipeline, so it deepens as batches come back.
-        return max(1, min(share, 1 + 3 * counts.batches))
+    async def _drop_pipeline(self) -> None:
+        if pipeline := self._pipeline:
+            self._pipeline = None
+            await pipeline.close()
 
-    def _count(self, counts: Counts, seconds: float) -> None:
-        self._status.counts += counts
-        self._session.status.totals += counts
+    def _count(self, table: BatchTable, seconds: float) -> None:
+        status = self._session.status
+        self._status.counts = table.added_to(self.counts)
+        status.totals = table.added_to(status.totals)
         self._seconds = seconds
 
     def _failure(self, error: NodeError | BatchLost) -> RunError:

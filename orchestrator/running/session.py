@@ -12,39 +12,54 @@ from typing import Any, NoReturn, TypeVar
 from ...nodes.runtime.batch import Batch
 from ...nodes.runtime.job import Job, Outcome
 from ..cluster.connection import caller_has_ray, connect
-from ..cluster.preflight import check_durable, chosen_address
+from ..cluster.labels import parse_labels
+from ..cluster.preflight import check_durable, chosen_address, warn_of_idle_cluster
 from ..cluster.stall_policy import stall_seconds
 from ..cluster.user_code import ship_own_code
 from ..errors import InputError, Interrupted
 from ..execution import machine
-from ..execution.executors import Background, Executor, InlineExecutor
+from ..execution.batch_table import RangeOutcome
+from ..execution.executors import Background, BatchExecutor, Executor, InlineExecutor, RangeExecutor
 from ..execution.placement import AUTO_NODES_PER_CORE, Seating, check_fit, node_count, room_for_actors
 from ..monitoring.progress import show_progress
 from ..monitoring.prometheus_targets import targets_folder
 from ..monitoring.status import RunStatus
-from .options import Options
+from .options import MAX_WORKERS, Options
 
 Value = TypeVar("Value")
 
 
 class Session:
-    """Ray starts only when a batch has to run. ``study`` says what ``auto`` means."""
+    """What the points of one command share. Use it in a ``with``, and give its loop work by ``complete``.
+
+    ``title`` is shown in the progress display and the metrics. For a ``study``, the placement ``auto``
+    means workers that each run whole batches. Ray starts only when a batch has to run.
+    """
 
     def __init__(self, title: str, options: Options, *, study: bool) -> None:
         if study and options.speed:
             raise InputError(f"realtime is {options.realtime!r}, but only a single run can be paced")
-        self.options, self.status, self._study = options, RunStatus(title), study
-        # An inline run never joins, but in a job it still announces its metrics to the cluster.
-        inline = options.placement == "inline"
-        self._address = os.environ.get("RAY_ADDRESS") if inline else chosen_address(options.address)
+        self.options = options
+        self.status = RunStatus(title)
+        self.registry: Any = None  #: while metrics are served, where a command adds its own collectors
+        self._study = study
+        if options.placement == "inline":
+            # It never joins, but in a job it still announces its metrics to the cluster.
+            self._address = os.environ.get("RAY_ADDRESS")
+        else:
+            self._address = chosen_address(options.address)
+        if options.host_labels and not self._address and not caller_has_ray():
+            raise InputError(f"--host-labels is {options.host_labels}, but it needs a cluster; add --address")
         self._stall_seconds = stall_seconds()
         if options.out is not None:
             check_durable(options.out)
-        self._stack, self._closing = contextlib.ExitStack(), contextlib.ExitStack()
+        self._displays = contextlib.ExitStack()
+        self._ray_parts = contextlib.ExitStack()
         self._loop = asyncio.new_event_loop()
-        self._executor: Executor | None = None
-        self.registry: Any = None  #: while metrics are served, where a command adds its own collectors
-        self._starting, self._room = asyncio.Lock(), asyncio.Condition()
+        self._batch_executor: BatchExecutor | None = None
+        self._range_executor: RangeExecutor | None = None
+        self._starting = asyncio.Lock()
+        self._room = asyncio.Condition()
 
     def __enter__(self) -> "Session":
         with contextlib.ExitStack() as stack:
@@ -54,14 +69,15 @@ class Session:
                 from ..monitoring.metrics import serve_metrics
 
                 host = self.options.metrics_host or os.environ.get("COCHANNEL_METRICS_HOST") or "127.0.0.1"
-                port, wait = self.options.metrics_port, self.options.metrics_wait
+                port = self.options.metrics_port or 0
+                wait = self.options.metrics_wait
                 self.registry = stack.enter_context(
-                    serve_metrics(self.status, host, port or 0, wait_seconds=wait, cluster=self._address)
+                    serve_metrics(self.status, host, port, wait_seconds=wait, cluster=self._address)
                 )
             if self.options.progress:
                 stack.enter_context(show_progress(self.status))
             self.background = stack.enter_context(contextlib.closing(Background()))
-            self._stack = stack.pop_all()
+            self._displays = stack.pop_all()
         # The loop has a thread of its own, so callers may already be inside one, as in a notebook.
         self._thread = threading.Thread(target=self._loop.run_forever, name="cochannel-driver", daemon=True)
         self._thread.start()
@@ -71,8 +87,9 @@ class Session:
         with _signals_handled_by(signal.SIG_IGN):  # a second Ctrl-C must not leave Ray half stopped
             self._loop.call_soon_threadsafe(self._loop.stop)
             self._thread.join()
-            self._closing.__exit__(*failure)
-        self._stack.__exit__(*failure)  # how the run ended decides whether the metrics wait for Prometheus
+            self._ray_parts.__exit__(*failure)
+        # How the run ended decides whether the metrics wait for Prometheus.
+        self._displays.__exit__(*failure)
 
     def complete(self, work: Coroutine[Any, Any, Value]) -> Value:
         """Run ``work`` on the driver's loop and wait for it. However it ends, nothing is left running."""
@@ -84,79 +101,128 @@ class Session:
 
     @property
     def placement(self) -> str:
+        """The placement in use or, before the first batch, the one that was asked for."""
         return self._executor.name if self._executor else self.options.placement
 
     @property
     def window(self) -> int:
+        """How many calls of ``run_batch`` or ``run_range`` should be in flight. It changes with the hosts."""
         return self._executor.window if self._executor else 1
+
+    @property
+    def takes_ranges(self) -> bool:
+        """Whether ``run_range`` can run more than one batch in a call."""
+        return self._range_executor is not None
 
     def check(self, job: Job) -> None:
         """Refuse, before Ray starts, a job that this machine cannot place."""
         if self.options.placement != "inline" and not self._address and not caller_has_ray():
-            self._placement_for(job, machine.cores(), machine.free_memory())
+            cores = machine.cores()
+            self._placement_for(job, self.options.workers or cores, cores, machine.free_memory())
 
     async def prepare(self, job: Job) -> None:
+        """Start what ``job`` needs. The first job decides the placement."""
         async with self._starting:
             if self._executor is None:
-                self._executor = await self._start(job)
-                self._closing.callback(self._executor.close)
+                await self._start(job)
+        assert self._executor
         if self.options.placement != "inline":
             ship_own_code(job.network)
         await self._executor.prepare(job)
-        self.status.activity, self.status.started = "running", self.status.started or time.monotonic()
+        self.status.activity = "running"
+        if self.status.started is None:
+            self.status.started = time.monotonic()
 
     async def run_batch(self, job: Job, batch: Batch) -> Outcome:
-        """Run one batch of a prepared job, when there is room for another in flight."""
-        assert self._executor
+        """Run one batch of a prepared job, when there is room for another in flight. Not for a study."""
+        assert self._batch_executor
         async with self._room:
             await self._room.wait_for(lambda: self.status.in_flight < self.window)
             self.status.in_flight += 1
         try:
-            return await self._executor.run(job, batch)
+            return await self._batch_executor.run(job, batch)
         finally:
             self.status.in_flight -= 1
             async with self._room:
                 self._room.notify_all()
 
+    async def run_range(self, job: Job, first: int, count: int) -> RangeOutcome:
+        """Run up to ``count`` batches of a prepared job, from index ``first`` on, and at least one."""
+        if self._range_executor is None:
+            return RangeOutcome.of([await self.run_batch(job, Batch(first))])
+        self.status.in_flight += count
+        try:
+            return await self._range_executor.run_range(job, first, count)
+        finally:
+            self.status.in_flight -= count
+
     def release(self, job: Job) -> None:
+        """Forget a job whose batches are all done. It may be prepared again."""
         if self._executor:
             self._executor.release(job)
 
-    async def _start(self, job: Job) -> Executor:
-        if self.options.placement == "inline":
-            return InlineExecutor()
-        self.status.activity = "starting Ray"
-        connection = self._closing.enter_context(connect(self._address))
-        await self.background.call(connection.open)
-        from ..cluster.hosts import Hosts
-        from ..cluster.pool import Pool
-        from ..cluster.ray_executors import NodeExecutor, WorkerExecutor
+    @property
+    def _executor(self) -> Executor | None:
+        return self._range_executor or self._batch_executor
 
-        self.status.activity = "checking the hosts"
-        hosts = Hosts(private=connection.is_private, stall_seconds=self._stall_seconds)
-        self._closing.callback(hosts.close)
-        await hosts.open()
-        placement = self._placement_for(job, hosts.cores, hosts.memory)
+    async def _start(self, job: Job) -> None:
+        if self.options.placement == "inline":
+            self._batch_executor = InlineExecutor()
+        else:
+            await self._start_on_ray(job)
+        assert self._executor
+        self._ray_parts.callback(self._executor.close)
+
+    async def _start_on_ray(self, job: Job) -> None:
+        options = self.options
+        if not (self._address or options.address or caller_has_ray()):
+            warn_of_idle_cluster()
+        self.status.activity = "starting Ray"
+        connection = self._ray_parts.enter_context(connect(self._address))
+        await self.background.call(connection.open)
+        # These import Ray, which takes a second, and so is left out of inline runs.
+        from ..cluster.hosts import ClusterHosts, PrivateHost
+        from ..cluster.node_executor import NodeExecutor
+        from ..cluster.pool import Pool
+        from ..cluster.worker_executor import WorkerExecutor
+
+        self.status.activity = "waiting for hosts"
+        on_workers = self._study and options.placement == "auto"
+        if connection.private:
+            hosts = PrivateHost(connection.private)
+        else:
+            labels = parse_labels(options.host_labels)
+            hosts = ClusterHosts(labels, self._stall_seconds, elastic=on_workers)
+        self._ray_parts.callback(hosts.close)
+        await hosts.open(1 if on_workers else self._most_cores(job))
+        workers = hosts.workers_allowed(options.workers)
+        placement = self._placement_for(job, workers, hosts.cores, hosts.memory)
         self.status.activity = "starting actors"
         pool = Pool(hosts, self.status, self._stall_seconds)
-        if placement == "workers":
-            return WorkerExecutor(self.options.workers, pool, self.status)
-        return NodeExecutor(placement, self.options.workers or hosts.cores, pool, self.status)
+        if on_workers:
+            self._range_executor = WorkerExecutor(options.workers, pool, self.status)
+        else:
+            self._batch_executor = NodeExecutor(placement, workers, pool, self.status)
 
-    def _placement_for(self, job: Job, cores: int, memory: float) -> str:
-        placement, workers, nodes = (
-            self.options.placement,
-            self.options.workers or cores,
-            node_count(job.network),
-        )
-        if placement == "auto":
+    def _most_cores(self, job: Job) -> int:
+        """The most that a placement of nodes could keep busy."""
+        most = self.options.workers or MAX_WORKERS
+        if self.options.placement == "packed":
+            return most
+        return min(most, node_count(job.network) + 1)
+
+    def _placement_for(self, job: Job, workers: int, cores: int, memory: float) -> str:
+        """What ``auto`` comes to. It raises an InputError if the actors would not fit."""
+        placement = self.options.placement
+        nodes = node_count(job.network)
+        if placement == "auto" and self._study:
+            placement = "workers"
+        elif placement == "auto":
             few = nodes <= AUTO_NODES_PER_CORE * cores and nodes < room_for_actors(cores, memory)
-            placement = "workers" if self._study else "actors" if few else "packed"
+            placement = "actors" if few else "packed"
         if placement == "actors":
-            users = job.network.traffic.flows
-            check_fit(
-                f"--placement actors with {users} users", nodes + 1, cores, memory, "use --placement packed"
-            )
+            setting = f"--placement actors with {job.network.traffic.flows} users"
+            check_fit(setting, nodes + 1, cores, memory, "use --placement packed")
         else:
             actors = workers if placement == "workers" else len(Seating.packed(job.network, workers).seats)
             check_fit(f"--workers {workers}", actors, cores, memory, "use fewer, or --placement inline")

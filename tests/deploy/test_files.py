@@ -22,11 +22,12 @@ from support.prometheus import DEPLOY, dashboard_queries
 BIN = Path(sys.executable).parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 SERVICES = compose_services()
-OBJECTS = {
-    document["kind"]: document
-    for path in (DEPLOY / "kuberay").iterdir()
-    for document in yaml.safe_load_all(path.read_text())
-}
+DOCUMENTS = [
+    document for path in (DEPLOY / "kuberay").iterdir() for document in yaml.safe_load_all(path.read_text())
+]
+OBJECTS = {document["kind"]: document for document in DOCUMENTS}
+MONITORS = {item["metadata"]["name"]: item["spec"] for item in DOCUMENTS if item["kind"] == "PodMonitor"}
+SUBMITTER = OBJECTS["RayJob"]["spec"]["submitterPodTemplate"]
 CLUSTER = OBJECTS["RayCluster"]["spec"]
 GROUPS = [CLUSTER["headGroupSpec"], *CLUSTER["workerGroupSpecs"]]
 CONTAINERS = [container for group in GROUPS for container in group["template"]["spec"]["containers"]]
@@ -84,6 +85,34 @@ def test_the_compose_file_fits_the_compose_specification_and_its_mounts_exist():
         assert (DEPLOY / source).exists() if source.startswith("./") else source in named
 
 
+def test_docker_compose_reads_the_file_and_every_ray_container_is_checked_and_keeps_its_kernels():
+    require("docker-compose")
+    done = subprocess.run(["docker-compose", "config"], capture_output=True, text=True, cwd=DEPLOY)
+    assert done.returncode == 0, done.stderr
+    resolved = yaml.safe_load(done.stdout)["services"]
+    assert resolved.keys() == SERVICES.keys()
+    for name in ("head", "worker"):
+        assert "local_raylet_healthz" in resolved[name]["healthcheck"]["test"][-1]
+        cache = SERVICES[name]["environment"]["COCHANNEL_CACHE_DIR"]
+        assert f"cache:{cache}" in SERVICES[name]["volumes"]
+        assert any(cache in line.split() for line in dockerfile("RUN"))  # or root would own the volume
+
+
+def test_shellcheck_accepts_the_slurm_script():
+    passes("shellcheck", DEPLOY / "slurm" / "study.sbatch")
+
+
+def test_rays_autoscaler_reads_the_cluster_as_one_that_grows_from_a_head_without_cores():
+    from ray.autoscaler._private.kuberay.autoscaling_config import _derive_autoscaling_config_from_ray_cr
+
+    applied = OBJECTS["RayCluster"] | {"metadata": {"name": "cochannel", "namespace": "default"}}
+    groups = _derive_autoscaling_config_from_ray_cr(applied)["available_node_types"]
+    assert CLUSTER["enableInTreeAutoscaling"] is True
+    assert groups["headgroup"]["resources"]["CPU"] == 0
+    assert (groups["workers"]["min_workers"], groups["workers"]["max_workers"]) == (0, 16)
+    assert groups["workers"]["resources"]["CPU"] == 2
+
+
 def test_grafana_is_provisioned_with_what_compose_gives_it():
     def provisioned(kind):
         (path,) = (DEPLOY / "grafana" / "provisioning" / kind).iterdir()
@@ -98,7 +127,8 @@ def test_grafana_is_provisioned_with_what_compose_gives_it():
 
 @pytest.mark.parametrize("version", ["1.30", "1.35"])
 def test_the_pods_and_the_volume_fit_the_kubernetes_schema(version):
-    pods = [{"apiVersion": "v1", "kind": "PodTemplate", "template": group["template"]} for group in GROUPS]
+    templates = [SUBMITTER, *(group["template"] for group in GROUPS)]
+    pods = [{"apiVersion": "v1", "kind": "PodTemplate", "template": template} for template in templates]
     for document in (*pods, OBJECTS["PersistentVolumeClaim"]):
         assert kubernetes_validate.validate(document, version, strict=True) == version
 
@@ -119,10 +149,14 @@ def test_the_ray_job_is_a_valid_command_that_the_pod_monitor_scrapes():
     job, name = OBJECTS["RayJob"]["spec"], OBJECTS["RayCluster"]["metadata"]["name"]
     _, command, *arguments = shlex.split(job["entrypoint"])
     options = typer.main.get_command(app).commands[command].make_context(command, arguments).params
-    monitor, head = OBJECTS["PodMonitor"]["spec"], CONTAINERS[0]
-    assert job["clusterSelector"] == monitor["selector"]["matchLabels"] == {"ray.io/cluster": name}
-    ports = {port["name"]: port["containerPort"] for port in head["ports"]}
-    assert options["metrics_port"] in [ports[endpoint["port"]] for endpoint in monitor["podMetricsEndpoints"]]
+    head = CONTAINERS[0]
+    assert job["clusterSelector"] == {"ray.io/cluster": name}
+    assert MONITORS["cochannel-ray"]["selector"]["matchLabels"] == job["clusterSelector"]
+    assert MONITORS["cochannel-job"]["selector"]["matchLabels"] == SUBMITTER["metadata"]["labels"]
+    (endpoint,) = MONITORS["cochannel-job"]["podMetricsEndpoints"]
+    assert endpoint["relabelings"][0]["replacement"] == f"{name}-head-svc.$1.svc:{options['metrics_port']}"
+    for container in (head, *SUBMITTER["spec"]["containers"]):
+        assert {"name": endpoint["port"], "containerPort": options["metrics_port"]} in container["ports"]
     assert Path(options["out"]).is_relative_to(head["volumeMounts"][0]["mountPath"])
 
 
@@ -131,7 +165,7 @@ def test_versions_agree():
         return version.split(".")[:2]
 
     ours = [SERVICES[name]["image"] for name in ("token", "head", "worker")]
-    ours += [container["image"] for container in CONTAINERS]
+    ours += [container["image"] for container in (*CONTAINERS, *SUBMITTER["spec"]["containers"])]
     assert set(ours) == {f"cochannel:{PROJECT['project']['version']}"}
     assert f"ray=={CLUSTER['rayVersion']}" in (ROOT / "constraints.txt").read_text().splitlines()
     sdk = importlib.metadata.version("grafana-foundation-sdk").partition("!")[2]

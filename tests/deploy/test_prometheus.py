@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from cochannel.numerics.cache import CACHE_VARIABLE
 from support.cluster import RAY, Cluster
 from support.commands import free_port, require, start, wait_for
 from support.deployment import compose_services, image_environment
@@ -75,6 +76,7 @@ class Container:
         self.env["HOME"] = (
             host.folder
         )  # which has the file that the image has, against cloud-metadata requests
+        self.env[CACHE_VARIABLE] = host.environment[CACHE_VARIABLE]  # an empty one would only cost time
         self.env["PATH"] = f"{Path(RAY).parent}:{host.environment['PATH']}"
 
     def _moved(self, text):

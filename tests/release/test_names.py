@@ -1,8 +1,9 @@
 """Every Python name of 0.1.0 is still there, and is called as it was."""
 
 import importlib
-import importlib.util
 import pkgutil
+import subprocess
+import sys
 
 import pytest
 from release import names
@@ -11,7 +12,24 @@ from release.commands import sample
 from cochannel.orchestrator import Scenario, capacity, run, snr_needed, sweep
 
 RELEASED = sample("names")
-PACKAGES = [name for name in RELEASED if name.count(".") == 1]
+PACKAGES = [name for name in RELEASED if name.count(".") == 1] + ["cochannel.papers"]
+#: It imports every module, and prints whatever that starts, opens to the network, or writes.
+IMPORT_EVERYTHING = f"""
+import importlib, os, pkgutil, sys, threading
+import matplotlib.font_manager, ray, scipy.special  # what other libraries do on import is their affair
+
+def watch(event, arguments):
+    writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR) and arguments[0] != os.devnull
+    if writes or event in ("subprocess.Popen", "os.fork", "os.mkdir", "socket.bind", "socket.connect"):
+        print(event, arguments)
+
+threads = threading.active_count()
+sys.addaudithook(watch)
+for name in {PACKAGES}:
+    for module in pkgutil.walk_packages(importlib.import_module(name).__path__, name + "."):
+        importlib.import_module(module.name)
+assert threading.active_count() == threads and not ray.is_initialized()
+"""
 
 
 @pytest.fixture(scope="module")
@@ -20,17 +38,19 @@ def everything_imported():
     for name in PACKAGES:
         package = importlib.import_module(name)
         for module in pkgutil.walk_packages(package.__path__, f"{name}."):
-            if not module.name.endswith("_study"):
-                importlib.import_module(module.name)
+            importlib.import_module(module.name)
+
+
+@pytest.mark.slow
+def test_importing_any_module_runs_nothing_and_writes_nothing(tmp_path):
+    command = [sys.executable, "-B", "-c", IMPORT_EVERYTHING]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, timeout=300)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+    assert list(tmp_path.iterdir()) == []
 
 
 @pytest.mark.parametrize("name", RELEASED)
 def test_a_released_name_is_called_as_it_was(name, everything_imported):
-    if name.endswith("_study"):
-        assert importlib.util.find_spec(name)
-        return
-    if name == "cochannel.nodes.jammers" and importlib.util.find_spec(name):
-        pytest.xfail("a module of the same name hides the function")
     released = RELEASED[name]
     current = names.describe(name)
     assert current["kind"] == released["kind"]

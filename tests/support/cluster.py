@@ -83,7 +83,7 @@ class Host(Namespace):
         sizes = [f"--num-cpus={cpus}", "--num-gpus=0", f"--object-store-memory={2**29}", f"--memory={2**32}"]
         arguments = arguments or [f"--address={self._cluster.address}"]
         common = [f"--node-ip-address={self.ip}", '--resources={"TPU": 0}', "--disable-usage-stats"]
-        common += ["--include-log-monitor=false"]
+        common += ["--include-log-monitor=false", f"--labels=name={self.name}"]
         command = [RAY, "start", *arguments, *sizes, *common]
         with tempfile.TemporaryFile("w+") as log:  # Ray's daemons would hold a pipe open
             # A raylet gives its agent a fixed time to start, which a loaded machine can miss. Linux shares
@@ -95,6 +95,16 @@ class Host(Namespace):
                 self.kill()
             log.seek(0)
             raise AssertionError(f"Ray did not start on {self.name}:\n{log.read()}")
+
+    def processes(self):
+        """Everything that runs on it."""
+        own = Path(f"/proc/{self.pid}/ns/pid").readlink()
+        found = []
+        for process in psutil.process_iter():
+            with contextlib.suppress(OSError):
+                if Path(f"/proc/{process.pid}/ns/pid").readlink() == own and process.pid != self.pid:
+                    found.append(process)
+        return found
 
     def kill(self):
         """End every daemon at once, as a crash would. ``start_ray`` then brings the host back."""

@@ -42,8 +42,10 @@ class Listener:
     hangs_in: int
     labours_in: int
     marker: str
+    nap_seconds: float
 
     def decode(self, turn):
+        time.sleep(self.nap_seconds)
         if is_batch(turn, self.raises_in):
             raise ArithmeticError("out of luck")
         if is_batch(turn, self.crashes_in):
@@ -58,7 +60,7 @@ class Listener:
 
 
 class Unreliable(Scheme):
-    """It hangs only until ``marker`` exists. It labours for three seconds."""
+    """It hangs only until ``marker`` exists. It labours for three seconds. A nap makes work for no CPU."""
 
     name: ClassVar[str] = "unreliable"
     raises_in: int = -1
@@ -66,8 +68,10 @@ class Unreliable(Scheme):
     hangs_in: int = -1
     labours_in: int = -1
     marker: str = ""
+    nap_seconds: float = 0.0
 
     def network(self):
-        listener = Listener(self.raises_in, self.crashes_in, self.hangs_in, self.labours_in, self.marker)
+        faults = (self.raises_in, self.crashes_in, self.hangs_in, self.labours_in)
+        listener = Listener(*faults, self.marker, self.nap_seconds)
         nodes = [users(1, Wire()), base_stations([0], listener)]
         return Network(Traffic(1, 100, 10), nodes, [Slot(["users"], ["base_stations"], Wire())], 0.1, 1e6)

@@ -22,7 +22,6 @@ logging.basicConfig(format="%(message)s")
 logging.getLogger("cochannel.cluster").setLevel("INFO")
 main()
 """
-_METRICS_PORT = 9470
 _COUNTS = ("batches", "trials", "bits", "bit_errors", "ber_interval", "blocks", "block_errors", "counters")
 
 
@@ -43,11 +42,12 @@ def inline_counts(scenario, settings, bits):
 class Watched:
     """``cochannel ARGUMENTS --json`` on a host."""
 
-    def __init__(self, host, *arguments, env=None):
+    def __init__(self, host, *arguments, env=None, metrics_port=9470):
         self._host = host
+        self._port = metrics_port
         self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115
         command = [sys.executable, "-c", _LOGGING_COCHANNEL, *arguments, "--json"]
-        self._process = host.start(*command, "--metrics-port", _METRICS_PORT, env=env, stderr=self._log)
+        self._process = host.start(*command, "--metrics-port", metrics_port, env=env, stderr=self._log)
 
     def __enter__(self):
         return self
@@ -70,7 +70,7 @@ class Watched:
 
     def metric(self, name):
         with contextlib.suppress(OSError):
-            text = self._host.fetch(f"http://127.0.0.1:{_METRICS_PORT}/metrics")
+            text = self._host.fetch(f"http://127.0.0.1:{self._port}/metrics")
             return float(re.search(rf"^cochannel_{name}{{.*}} (\S+)$", text, re.MULTILINE)[1])
         return 0
 

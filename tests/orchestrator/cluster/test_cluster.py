@@ -4,11 +4,14 @@ import contextlib
 import json
 import shlex
 import sys
+from importlib import metadata
 from pathlib import Path
 
+import psutil
 import pytest
 
-from cochannel import nodes, orchestrator
+from cochannel import orchestrator
+from cochannel.nodes.runtime import scorer
 from cochannel.nodes.runtime.batch import Batch
 from cochannel.orchestrator import Scenario
 from cochannel.orchestrator.scenario import build
@@ -34,7 +37,7 @@ def test_frames_cross_hosts_and_counts_equal_inline(cluster, scenario, settings,
     first = build(Scenario.load(scenario, settings)).run(Batch(0))
     batches, before = 4, sum(host.traffic()[0] for host in cluster.hosts)
     bits = batches * first.counts.bits.units
-    arguments = ["run", scenario, *flags(settings), "--bits", bits, "--placement", placement, "--workers", 2]
+    arguments = ["run", scenario, *flags(settings), "--bits", bits, "--placement", placement, "--workers", 3]
     with Watched(cluster.head, *arguments, "--address", cluster.address) as watched:
         result = watched.result()
         assert {host for host, _ in watched.actors().values()} == {"head", "worker-1", "worker-2"}
@@ -53,8 +56,7 @@ def test_a_submitted_study_leaves_its_results_outside_the_job(cluster):
     out = cluster.folder / "results"
     assert "Rayleigh" in submit(out, 0)
     records = map(json.loads, (out / "journal.jsonl").read_text().splitlines())
-    ends = {(record["placement"], record["actors"]) for record in records if record["type"] == "stop"}
-    assert ends == {("workers", 3)}
+    assert {record["placement"] for record in records if record["type"] == "stop"} == {"workers"}
     assert list((out / "report").glob("*.html"))
     assert "which Ray deletes; give an absolute path" in submit("results", 1)
 
@@ -89,7 +91,9 @@ def test_an_address_without_a_head_is_refused(cluster):
 def test_another_version_of_ray_is_refused(cluster):
     older = "import ray; ray.__version__ = '2.0.0'; from cochannel.orchestrator.cli import main; main()"
     done = cluster.head.run(sys.executable, "-c", older, "run", "fh-mfsk", "--address", "auto", status=2)
-    assert "Version mismatch" in done.stderr and "Ray: 2.0.0" in done.stderr
+    (line,) = done.stderr.splitlines()
+    assert "this is Ray 2.0.0" in line
+    assert line.endswith(f"run: pip install 'ray[default]=={metadata.version('ray')}'")
 
 
 def test_a_machine_outside_the_cluster_is_told_how_to_join(cluster):
@@ -113,17 +117,59 @@ def replaced(host, path, substitute):
 
 def test_a_host_without_the_package_is_named(cluster, tmp_path):
     with replaced(cluster.workers[1], Path(orchestrator.__file__).parent, tmp_path):
-        message = refusal(cluster.head, cluster.address)
+        message = refusal(cluster.head, cluster.address, "--host-labels", "name=worker-2")
     assert "host worker-2 (10.77.0.3) has no Cochannel installed" in message
 
 
-def test_a_host_with_other_code_under_the_same_version_is_named(cluster, tmp_path):
-    scorer = Path(nodes.__file__).with_name("runtime") / "scorer.py"
-    (edited := tmp_path / "scorer.py").write_text(scorer.read_text() + "EDITED = True\n")
-    with replaced(cluster.workers[0], scorer, edited):
-        message = refusal(cluster.head, cluster.address)
-    assert "host worker-1 (10.77.0.2) has Cochannel" in message
-    assert "install the same on every host" in message
+def test_a_host_with_other_code_under_the_same_version_is_left_out_with_a_warning(cluster, tmp_path):
+    source = Path(scorer.__file__)
+    (edited := tmp_path / "scorer.py").write_text(source.read_text() + "EDITED = True\n")
+    settings = {"snr_db": 4, "batch_trials": 1000}
+    arguments = ["run", "ffma-butterfly", *flags(settings), "--bits", 1, "--placement", "packed"]
+    arguments += ["--address", cluster.address, "--host-labels", "name=!worker-2"]
+    with replaced(cluster.workers[0], source, edited), Watched(cluster.head, *arguments) as watched:
+        assert counts(watched.result()) == inline_counts("ffma-butterfly", settings, 1)
+        assert {host for host, _ in watched.actors().values()} == {"head"}
+        (warning,) = [line for line in watched.log.splitlines() if line.startswith("warning")]
+    assert "host worker-1 (10.77.0.2) has Cochannel" in warning
+    assert warning.endswith("install the same on every host. It is left out")
+
+
+def test_a_run_beside_a_cluster_that_it_does_not_use_says_so(cluster):
+    check = "from cochannel.orchestrator.cluster.preflight import *; warn_of_idle_cluster()"
+    assert "--address auto uses it" in cluster.head.run(sys.executable, "-c", check).stderr
+    assert cluster.add_host("alone").run(sys.executable, "-c", check).stderr == ""
+
+
+def test_two_studies_share_the_cores_and_the_one_that_stays_gets_them_back(cluster, tmp_path):
+    def study(seed):
+        arguments = ["sweep", "unreliable", "--set", "nap_seconds=0.02", "--seed", seed, "--bits", "1e15"]
+        arguments += ["--address", cluster.address]
+        return Watched(cluster.head, *arguments, env=env, metrics_port=9470 + seed)
+
+    def workers():
+        """How many processes of each host work for a study."""
+        titles = [[" ".join(process.cmdline()) for process in host.processes()] for host in hosts]
+        return [sum(title.startswith("ray::NetworkActor.run_range") for title in row) for row in titles]
+
+    def both_have_cores():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            assert max(workers()) <= 1
+        return {first.metric("hosts"), second.metric("hosts")} == {1, 2}
+
+    env = unreliable.install(tmp_path)
+    hosts = [cluster.head, *cluster.workers]
+    with study(1) as first:
+        first.until(lambda: len(first.actors()) == 3)
+        with study(2) as second:
+            second.until(both_have_cores)
+            for watched in (first, second):
+                watched.until_more("batches_total", 50)
+            assert both_have_cores() and sum(workers()) >= 2
+            first.interrupt()
+            second.until(lambda: second.metric("hosts") == 3)
+            second.interrupt()
+            assert "warning" not in first.log + second.log
 
 
 @pytest.mark.parametrize("address", ["head", "head:99999", "http://head:8265"])

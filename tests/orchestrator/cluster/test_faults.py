@@ -44,7 +44,7 @@ def test_counts_survive_dead_and_frozen_actors_a_dead_host_and_a_partition(clust
         "--placement",
         placement,
         "--workers",
-        2,
+        3,
     ]
     with Watched(cluster.head, *arguments, "--address", cluster.address, env=IMPATIENT) as watched:
         watched.until_more("batches_total", 1)

@@ -1,63 +1,21 @@
 """The private Ray: what it listens on and contacts, and how it ends."""
 
 import contextlib
-import ipaddress
 import json
-import os
 import re
 import signal
-import subprocess
-import sys
 
 import psutil
 import pytest
 
-from cochannel.numerics.cache import CACHE_VARIABLE, cache_folder
 from cochannel.orchestrator import Scenario, run
-from support.commands import require, start, wait_for
+from cochannel.orchestrator.results.run_folder import RunFolder
+from support.commands import start, wait_for
+from support.sockets import SMALL, TWO_RUNS, endpoints, outward
 
 pytestmark = pytest.mark.ray
 
-SMALL = {"users": 25, "scheme.bits_per_word": 5, "scheme.chips": 5, "batch_trials": 200}
 FLAGS = [word for item in SMALL.items() for word in ("--set", "{}={}".format(*item))]
-#: A namespace in which the machine has an outward address, but no route and no neighbour.
-NAMESPACE = (
-    "ip link set lo up && ip link add near type veth peer name far && ip addr add 192.0.2.1/32 dev near"
-)
-NAMESPACE += ' && ip link set near up && ip link set far up && exec "$@"'
-TWO_RUNS = f"""
-import os, ray  # imported before we can set its switches
-from cochannel.orchestrator import Scenario, run, sweep
-before, scenario = dict(os.environ), Scenario.load("fh-mfsk", {SMALL}).with_stop(bits=1e5)
-first, (second,) = run(scenario, placement="packed", workers=1), sweep(scenario, {{}}, workers=1)
-assert first.counts == second.counts and (first.actors, second.actors) == (3, 1)
-changed = {{name for name in before if os.environ.get(name) != before[name]}}
-assert not ray.is_initialized() and not changed and "RAY_AUTH_TOKEN" not in os.environ, changed
-"""
-
-
-def endpoints(code, tmp_path):
-    """Every address and port on which Python ``code`` or its children listen, or to which they send."""
-    require("unshare", "ip", "strace", root=True)
-    log, home = tmp_path / "calls", tmp_path / "home"
-    home.mkdir(exist_ok=True)
-    trace = ["strace", "-f", "--seccomp-bpf", "-o", log, "-e", "trace=bind,connect,sendto,sendmsg,sendmmsg"]
-    command = ["unshare", "--net", "sh", "-c", NAMESPACE, "sh", *trace, "-s", "0", sys.executable, "-c", code]
-    environment = os.environ | {"HOME": str(home), CACHE_VARIABLE: str(cache_folder())}
-    done = subprocess.run(command, capture_output=True, text=True, env=environment)
-    assert done.returncode == 0, done.stderr
-    assert list(home.iterdir()) == []
-    found = re.findall(r'(\w+)\(\d+.*?_port=htons\((\d+)\).*?"([^"]+)"', log.read_text())
-    return {(call, plain(address), int(port)) for call, port, address in found}
-
-
-def plain(text):
-    address = ipaddress.ip_address(text)
-    return getattr(address, "ipv4_mapped", None) or address
-
-
-def outward(seen):
-    return {(call, str(address)) for call, address, port in seen if not address.is_loopback or port == 53}
 
 
 def test_ray_stays_on_loopback_and_asks_no_metadata_in_two_runs_of_one_interpreter(tmp_path):
@@ -82,14 +40,14 @@ def endless(command, folder, *flags):
 
 
 def advance(process, folder):
-    """Wait for three more batches."""
+    """Wait for two more lines of counts."""
     journal = folder / "journal.jsonl"
 
     def batches():
         assert process.poll() is None, process.stderr.read()
-        return journal.read_text().count('"type":"batch"') if journal.exists() else 0
+        return journal.read_text().count('"index":') if journal.exists() else 0
 
-    wanted = batches() + 3
+    wanted = batches() + 2
     wait_for(lambda: batches() >= wanted)
 
 
@@ -132,3 +90,22 @@ def test_ray_ends_when_its_driver_is_killed(tmp_path):
         return True
 
     wait_for(lambda: all(map(is_gone, family)))
+
+
+@pytest.mark.parametrize(
+    ("command", "victim", "name"),
+    [("run", "raylet/raylet", "raylet"), ("sweep", "DashboardAgent|dashboard/agent.py", "agent")],
+    ids=["raylet", "agent"],
+)
+def test_a_run_whose_ray_breaks_down_ends_with_one_line_and_keeps_its_counts(command, victim, name, tmp_path):
+    with endless(command, tmp_path, "--workers", 1) as process:
+        advance(process, tmp_path)
+        family = psutil.Process(process.pid).children(recursive=True)
+        (daemon,) = [member for member in family if re.search(victim, " ".join(member.cmdline()[:3]))]
+        daemon.kill()
+        _, errors = process.communicate(timeout=30)
+    assert process.returncode == 1 and "Traceback" not in errors
+    assert errors.splitlines()[-1].startswith(f"error: the private Ray's {name} has died")
+    assert [member for member in family if member.is_running()] == []
+    with RunFolder(tmp_path) as folder:
+        assert_true_counts(folder.results()[0].to_dict())

@@ -7,8 +7,8 @@ import pytest
 
 from cochannel.orchestrator import InputError, run
 from cochannel.orchestrator.cluster.health_probe import HealthProbe, Pulse, Release
-from cochannel.orchestrator.cluster.hosts import Hosts
 from cochannel.orchestrator.cluster.stall_policy import StallPolicy, Wait
+from cochannel.orchestrator.results.run_folder import RunFolder
 from support import unreliable
 from support.commands import cochannel
 from support.watched import flags
@@ -34,6 +34,18 @@ def test_a_hang_is_retried_a_slow_batch_is_not_and_a_batch_that_always_crashes_i
     assert [batch["index"] for batch in batches] == list(range(12))
     undisturbed = cochannel("run", "unreliable", "--bits", 12_000, "--placement", "inline", "--json", env=env)
     assert sum(batch["bits"]["errors"] for batch in batches) == json.loads(undisturbed.stdout)["bit_errors"]
+
+
+@pytest.mark.ray
+def test_a_study_finds_the_batch_of_a_range_that_crashes_and_keeps_those_before_it(tmp_path):
+    env = os.environ | unreliable.install(tmp_path)
+    arguments = ["--over", "crashes_in=7", "--bits", 9000, "--workers", 1, "--out", tmp_path / "run"]
+    done = cochannel("sweep", "unreliable", *arguments, env=env, status=1)
+    *_, summary, advice = done.stderr.splitlines()
+    assert summary.startswith("error: batch 7 met a fault in each of")
+    assert advice.endswith("--batch 7")
+    with RunFolder(tmp_path / "run") as folder:
+        assert folder.results()[0].counts.batches == 7
 
 
 def seconds_until_replaced(behaviour, stall_policy=None, *, stalls=0, cold=False, awaited=True):
@@ -79,15 +91,6 @@ def test_a_bad_stall_limit_is_refused(monkeypatch, text):
         InputError, match=f"COCHANNEL_STALL_SECONDS must be from 1 to 1000000, but it is '{text}'"
     ):
         run("fh-mfsk", placement="inline")
-
-
-async def test_a_cluster_whose_living_hosts_offer_no_cpu_is_refused(monkeypatch):
-    nodes = [{"Alive": True, "Resources": {"memory": 1e9}}, {"Alive": False, "Resources": {"CPU": 8.0}}]
-    monkeypatch.setattr("ray.nodes", lambda: nodes)
-    hosts = Hosts(private=False, stall_seconds=10)
-    with pytest.raises(InputError, match="the cluster has no room"):
-        await hosts.open()
-    hosts.close()
 
 
 def test_releases_match_by_source_and_by_version_where_both_have_one():

@@ -123,8 +123,10 @@ def test_series_do_not_grow_with_users_batches_or_seeds(a_run, change):
 
 def test_a_large_study_has_series_for_a_bounded_number_of_points_and_shows_the_running_ones():
     def served(count):
-        points = [PointStatus(f"seed={seed}", "running" if seed == 3 else "waiting") for seed in range(count)]
-        with serve_metrics(RunStatus(points=points), "127.0.0.1", port := free_port()):
+        status = RunStatus()
+        for seed in range(count):
+            status.points.append(PointStatus(f"seed={seed}", "running" if seed == 3 else "waiting"))
+        with serve_metrics(status, "127.0.0.1", port := free_port()):
             return scrape(port)
 
     few, many = served(MAX_POINT_SERIES), served(50 * MAX_POINT_SERIES)
