@@ -164,45 +164,48 @@ class CrisscrossMedium:
         rows = covered(air.sent.values(), "rows", frames, users * tones)
         rows = rows.reshape(frames, users, tones).swapaxes(0, 1)
         columns = covered(air.sent.values(), "columns", frames, slots)
-        jammers = np.repeat(rows, slots, axis=2).reshape(cells.shape)
-        jammers += np.repeat(columns[:, None], tones, axis=1)
         faded = self.disturbances.fades(air, (users, frames, tones))
         if faded is not None:
             faded = np.repeat(faded[..., None], slots, axis=-1)
         heard_shape = (len(air.ids), *cells.shape)
         if self.mode == "energy":
             arriving = read_cells(cells, faded=faded, flipped=None, hit=None)
-            return {"energy": self._energies(air, np.broadcast_to(arriving, heard_shape), jammers)}
+            return {"energy": self._energies(air, np.broadcast_to(arriving, heard_shape), rows, columns)}
+        hit = np.repeat(rows > 0, slots, axis=2).reshape(cells.shape)  # faster than broadcasting short rows
+        hit |= np.repeat(columns[:, None] > 0, tones, axis=1)
         flipped = self.disturbances.flips(air, cells.shape)
         forced = air.noise.bits("scramble", cells.shape).view(np.bool_) if self.mode == "scramble" else None
-        read = read_cells(cells, faded=faded, flipped=flipped, hit=jammers > 0, forced=forced)
+        read = read_cells(cells, faded=faded, flipped=flipped, hit=hit, forced=forced)
         return {"cells": np.broadcast_to(read, heard_shape)}
 
-    def _energies(self, air: Air, arriving: Array, jammers: Array) -> Array:
+    def _energies(self, air: Air, arriving: Array, rows: Array, columns: Array) -> Array:
         assert self.snr is not None
-        listeners, users, frames = arriving.shape[:3]
         gains = air.gains("users")
-        amplitudes = math.sqrt(self.snr) * (np.ones((users, frames)) if gains is None else gains)
-        deviations = np.sqrt(self.disturbances.noise_variance(np.arange(int(jammers.max()) + 1.0)))
-        by_frame = (listeners, users * frames, -1)
-        energy = _noisy_energies(
-            frozen(arriving.reshape(by_frame)),
-            frozen(amplitudes.ravel(), np.float64),
-            frozen(jammers.reshape(by_frame[1:])),
+        amplitudes = math.sqrt(self.snr) * (np.ones(rows.shape[:2]) if gains is None else gains)
+        most_jammers = int(rows.max()) + int(columns.max())
+        deviations = np.sqrt(self.disturbances.noise_variance(np.arange(most_jammers + 1.0)))
+        return _noisy_energies(
+            frozen(arriving.view(np.uint8)),
+            frozen(amplitudes, np.float64),
+            frozen(rows),
+            frozen(columns),
             frozen(deviations),
-            frozen(air.noise.complex_normal("noise", jammers.shape).reshape(by_frame)),
+            frozen(air.noise.complex_normal("noise", arriving.shape[1:])),
         )
-        return energy.reshape(arriving.shape)
 
 
 @kernel
-def _noisy_energies(lit: Array, amplitudes: Array, jammers: Array, deviations: Array, noise: Array) -> Array:
-    """(listeners, frames, cells). ``deviations[n]`` scales the noise of a cell under n jammers."""
+def _noisy_energies(
+    lit: Array, amplitudes: Array, rows: Array, columns: Array, deviations: Array, noise: Array
+) -> Array:
+    """(listeners, users, frames, tones, slots). ``deviations[n]`` scales the noise under n jammers."""
     energy = np.empty(noise.shape, np.float32)
-    for listener, frame in np.ndindex(noise.shape[:2]):
-        for cell in range(noise.shape[2]):
-            deviation = deviations[jammers[frame, cell]]
-            sample = noise[listener, frame, cell]
-            real = amplitudes[frame] * lit[listener, frame, cell] + deviation * sample.real
-            energy[listener, frame, cell] = real**2 + (deviation * sample.imag) ** 2
+    for listener, user, frame, tone in np.ndindex(noise.shape[:4]):
+        amplitude = amplitudes[user, frame]
+        on_row = np.uint64(rows[user, frame, tone])
+        for slot in range(noise.shape[4]):
+            cell = listener, user, frame, tone, slot
+            deviation = deviations[on_row + np.uint64(columns[frame, slot])]
+            real = amplitude * lit[cell] + deviation * noise[cell].real
+            energy[cell] = real**2 + (deviation * noise[cell].imag) ** 2
     return energy

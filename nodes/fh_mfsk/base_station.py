@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...channel.tones import unpack_cells
 from ...numerics.arrays import Array, frozen, integers_to_bits
 from ..network import Decoded, Turn
 from .addresses import Addresses
@@ -107,6 +108,9 @@ class JointBaseStation:
         if self.jamming:
             in_use = min(occupancy(1 + self.activity * addresses.users, addresses.tones), 1 - CERTAIN)
             evidence = self.jamming.emptiness(likelihoods, in_use)
+        elif self.complete_rows:  # the same as below, but a cell's two values need not be worked out
+            lit = unpack_cells(turn.heard[0]["lit"][0], addresses.tones)
+            evidence = np.where(lit, np.float32(CERTAIN), np.float32(1 / CERTAIN))
         else:
             evidence = as_emptiness(likelihoods(0)[1])
         if self.complete_rows:
