@@ -5,14 +5,15 @@ from numpy.typing import ArrayLike
 
 from ...numerics.arrays import Array, frozen, integers_to_bits
 from ...numerics.vector import aligned_zeros
+from ..crc import remainders
 from ..frames import Decision, checked_bits, checked_llrs
 from .design import design
 from .list_decoder import LLR_LIMIT, PATHS, decode_lists, decode_single_paths, schedule
 
 MAX_BITS = 1024
 MAX_LENGTH = 2**16
-#: CRC polynomials by degree, highest power in the top bit. All but the first are those of 5G NR.
-CRC_POLYNOMIALS = {0: 0x1, 6: 0x61, 11: 0xE21, 16: 0x11021}
+#: The lengths of CRC that a code may have. The polynomials are those of 5G NR.
+CRC_BITS = (0, 6, 11, 16)
 #: The adaptive decoder takes a single path's word only if its doubt is under this.
 _TRUSTED_DOUBT = 1e-3
 
@@ -43,8 +44,8 @@ class PolarCode:
     ) -> None:
         if not 1 <= list_size <= PATHS:
             raise ValueError(f"list_size must be from 1 to {PATHS}, not {list_size}")
-        if crc_bits not in CRC_POLYNOMIALS:
-            raise ValueError(f"crc_bits must be one of {list(CRC_POLYNOMIALS)}, not {crc_bits}")
+        if crc_bits not in CRC_BITS:
+            raise ValueError(f"crc_bits must be one of {list(CRC_BITS)}, not {crc_bits}")
         if not 1 <= k <= MAX_BITS:
             raise ValueError(f"k must be from 1 to {MAX_BITS}, not {k}")
         if not k + crc_bits <= n <= MAX_LENGTH:
@@ -56,7 +57,7 @@ class PolarCode:
         self.adaptive = adaptive and list_size > 1
         self._design = layout = design(n, k + crc_bits)
         self.active = frozen(layout.active)
-        checks = _crc_of_each_bit(k, crc_bits)
+        checks = remainders(k, crc_bits)
         self._steps = schedule(layout.size, layout.active, checks)
         inputs = np.hstack([np.eye(k, dtype=np.uint8), integers_to_bits(checks, crc_bits)[:, ::-1]])
         kernel_rows = (layout.sent & ~layout.active[:, None] == 0).astype(np.float32)
@@ -113,18 +114,6 @@ class PolarCode:
         else:
             decode_lists(*found, *task, self.list_size, *scratch, aligned_zeros((size + 1, PATHS), np.int32))
         return found
-
-
-def _crc_of_each_bit(k: int, degree: int) -> Array:
-    """The CRC of each message that has a single 1. A message's first bit is its highest power."""
-    polynomial = CRC_POLYNOMIALS[degree]
-    remainder = 1 << degree
-    remainders = []
-    for _ in range(k):
-        remainder ^= polynomial * (remainder >> degree)
-        remainders.append(remainder)
-        remainder <<= 1
-    return np.array(remainders[::-1])
 
 
 def _systematic(rows: Array) -> tuple[Array, Array]:

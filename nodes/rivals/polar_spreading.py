@@ -24,7 +24,7 @@ from .spreading import ChipMap, interleavers, signs
 _LANES = lanes(np.float32)
 _CANDIDATES = 64
 #: Frames are taken in groups whose arrays stay in the cache.
-_SYMBOLS_AT_ONCE = 2**18
+_SYMBOLS_AT_ONCE = 2**20
 #: The share of each update that is taken. Short blocks overshoot without damping.
 _STEP = 0.7
 #: A user whose doubt is below this is cancelled, and decoded again only if the air contradicts its codeword.
@@ -240,13 +240,18 @@ def _ordered_llrs(
 ) -> Array:
     """A row of LLRs, unscrambled and in the code's order, for each pair of ``frames`` and ``users``."""
     llrs = np.empty((len(frames), estimates.shape[2]), np.float32)
+    unscrambled = np.empty(estimates.shape[2], np.float32)
     for row in range(len(frames)):
         frame = np.uint64(frames[row])
         user = np.uint64(users[row])
         scale = scales[frame, user]
-        for symbol in range(llrs.shape[1]):
-            sign = np.float32(scrambling[user, symbol])
-            llrs[row, carried[user, symbol]] = estimates[frame, user, symbol] * scale * sign
+        # Apart from the reordering, the arithmetic can be vectorised.
+        for symbol in range(len(unscrambled)):
+            unscrambled[symbol] = (
+                estimates[frame, user, symbol] * scale * np.float32(scrambling[user, symbol])
+            )
+        for symbol in range(len(unscrambled)):
+            llrs[row, carried[user, symbol]] = unscrambled[symbol]
     return llrs
 
 
@@ -255,16 +260,22 @@ def _believe(
     beliefs: Array, moved: Array, means: Array, frames: Array, users: Array, carried: Array, scrambling: Array
 ) -> Array:
     """Put the decoders' ``means`` back in the order of the air, as ``beliefs``. Returns their squares."""
+    symbols = means.shape[1]
     squares = np.empty(means.shape, np.float32)
+    news = np.zeros(-(-symbols // _LANES) * _LANES, np.float32)
+    changes = np.zeros_like(news)
     for row in range(len(frames)):
         frame = np.uint64(frames[row])
         user = np.uint64(users[row])
-        distance = np.float32(0)
-        for symbol in range(means.shape[1]):
-            belief = means[row, carried[user, symbol]] * np.float32(scrambling[user, symbol])
-            change = belief - beliefs[frame, user, symbol]
-            distance += change * change
+        for symbol in range(symbols):
+            news[symbol] = means[row, carried[user, symbol]]
+        for symbol in range(symbols):
+            belief = news[symbol] * np.float32(scrambling[user, symbol])
+            changes[symbol] = belief - beliefs[frame, user, symbol]
             beliefs[frame, user, symbol] = belief
             squares[row, symbol] = belief * belief
-        moved[frame, user] = distance / means.shape[1]
+        distance = splat(np.float32(0))
+        for at in range(0, symbols, _LANES):
+            distance += load(changes, at) * load(changes, at)
+        moved[frame, user] = lane_sum(distance) / symbols
     return squares
