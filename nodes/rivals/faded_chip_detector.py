@@ -64,7 +64,7 @@ class FadedChipDetector:
 
     def despread(self, user: int, llrs: Array) -> None:
         """As ``ChipDetector.despread``."""
-        _despread(llrs, self._chip_llrs, *self._state(user), self._noise)
+        _despread(llrs, self._chip_llrs, self._noise, *self._state(user))
 
     def respread(self, user: int, posteriors: Array) -> None:
         """As ``ChipDetector.respread``. It must follow this user's ``despread``."""
@@ -80,6 +80,7 @@ class FadedChipDetector:
         self._make_scratch()
 
     def _state(self, user: int) -> tuple:
+        """The arguments that both kernels end with."""
         return (
             self._residuals,
             self._covariances,
@@ -172,6 +173,7 @@ def _chip_llr(
 def _despread(
     llrs: Array,
     chip_llrs: Array,
+    noises: Array,
     residuals: Array,
     covariances: Array,
     means: Array,
@@ -180,7 +182,6 @@ def _despread(
     carried: Array,
     signs: Array,
     dimensions: tuple,
-    noises: Array,
 ) -> None:
     sums = np.empty((llrs.shape[1], LANES), np.float32)
     for group in range(len(residuals)):

@@ -50,7 +50,7 @@ class ComplexFilter:
         users, chips = signatures.shape
         frames, antennas, _ = reception.samples.shape
         heard = reception.samples[:, :, : chips * symbols].reshape(frames, antennas * chips, symbols)
-        samples = np.concatenate([heard.real, heard.imag], axis=1)
+        samples = np.concatenate([np.real(heard), np.imag(heard)], axis=1)
         gains = reception.gains[..., None]
         if reception.gains.shape[3] > 1:
             gains = reception.gains[..., : chips * symbols].reshape(users, frames, antennas, chips, symbols)

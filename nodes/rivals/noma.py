@@ -54,8 +54,8 @@ class NomaDetector:
             second_chips = np.ascontiguousarray(pairs[:, 1::2])
             points = _patterns(members) @ SIGNATURES[:members]
             costs = np.empty((len(points), *first_chips.shape), np.float32)
-            for cost, (first_level, second_level) in zip(costs, points.tolist(), strict=True):
-                np.add(np.square(first_chips - first_level), np.square(second_chips - second_level), out=cost)
+            for pattern, (first_level, second_level) in enumerate(points.tolist()):
+                costs[pattern] = np.square(first_chips - first_level) + np.square(second_chips - second_level)
             costs /= 2 * noise_variance
             bits.append(self._decode(costs.reshape(len(costs), -1, count, coded), first, count, members))
         return Detection(np.concatenate(bits))
@@ -79,7 +79,7 @@ class NomaDetector:
             costs = np.empty((2**members, frames, count, coded), np.float32)
             for cost, pattern in zip(costs, _patterns(members).tolist(), strict=True):
                 misses = samples - sum(sign * part for sign, part in zip(pattern, arrivals, strict=True))
-                np.sum(np.square(misses.real) + np.square(misses.imag), axis=1, out=cost)
+                np.sum(np.square(np.real(misses)) + np.square(np.imag(misses)), axis=1, out=cost)
             costs /= reception.noise[:, None, None]
             bits.append(self._decode(costs, first, count, members, _FADED_PATIENCE))
         return Detection(np.concatenate(bits))

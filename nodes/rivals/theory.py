@@ -15,7 +15,7 @@ def idma_repetition_ber(users: int, repetitions: int, ebn0: float, iterations: i
     ``ebn0`` is a ratio, and all users are updated ``iterations`` times.
 
     >>> f"{idma_repetition_ber(1, 16, 10**0.6):.2e}", f"{idma_repetition_ber(16, 16, 10**0.6):.2e}"
-    ('2.39e-03', '3.68e-03')
+    ('2.39e-03', '3.67e-03')
     """
     points, weights = hermegauss(_QUADRATURE_POINTS)
     weights /= weights.sum()

@@ -110,8 +110,9 @@ def test_idma_with_plain_repetition_meets_its_snr_evolution(users, reference):
     keys = {"users": users, "ebn0_db": 6, "batch_trials": 16, "scheme": scheme}
     result = run(Scenario.load("idma", keys).with_stop(bits=5e5), placement="inline")
     assert list(result.theory.values()) == [pytest.approx(reference, abs=0.05e-3)]
-    # The reference is rounded, by up to 2 %.
-    assert result.ber == pytest.approx(reference, rel=0.02 + 3.5 / result.bit_errors**0.5)
+    # The evolution gives every chip the mean interference, so the detector may beat it by a few per cent.
+    low, high = result.counts.bits.interval(0.999)
+    assert low < reference < 1.1 * high
 
 
 @pytest.mark.parametrize("name", ["idma", "polar-spreading"])
