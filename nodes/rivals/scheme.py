@@ -15,6 +15,7 @@ from ...numerics.arrays import from_decibels
 from ...numerics.streams import Stream
 from ..air import SymbolScheme
 from ..counts import Counts
+from ..framing import uses_ofdm
 from ..network import Network, Traffic
 from ..scheme import Limit
 from ..settings import Decibels, without_effect
@@ -68,9 +69,16 @@ class Rival(SymbolScheme):
         return 64 * self.scheme.length
 
     @property
-    def faded_detector_bytes(self) -> int:
-        """What it holds besides for complex gains, which may differ for every sample and antenna."""
-        return 64 * self.scheme.length * self.scheme.antennas
+    def sample_gain_bytes(self) -> int:
+        """What it holds besides for each real symbol and antenna, where every sample has gains of its own."""
+        return 0
+
+    def _faded_detector_bytes(self) -> int:
+        antennas = self.scheme.antennas
+        each = 64 + 8 * antennas  # the samples, and a covariance over the antennas
+        if self.channel.fading_kind == "clarke" or uses_ofdm(self):
+            each += self.sample_gain_bytes
+        return self.detector_bytes + each * antennas * self.scheme.length
 
     def user_and_detector(self) -> tuple["User", "Detector"]:
         """The users' transmitter, and the base station's detector."""
@@ -92,7 +100,7 @@ class Rival(SymbolScheme):
                 frames = radio.trials(frames, signal_bytes + self.detector_bytes)
             base_station = BaseStation(detector, noise_variance=self.noise_variance)
         else:
-            frames = radio.trials(frames, signal_bytes + self.detector_bytes + self.faded_detector_bytes)
+            frames = radio.trials(frames, signal_bytes + self._faded_detector_bytes())
             base_station = BaseStation(detector, front_end=radio.front_end)
         return radio.uplink(Traffic(self.users, frames, bits), user, base_station)
 
@@ -234,9 +242,8 @@ class Idma(_ConvolutionalRival):
         return self.users * (4 * self.scheme.length + 16 * self.coded_bits)
 
     @property
-    def faded_detector_bytes(self) -> int:
-        antennas = self.scheme.antennas
-        return self.scheme.length * antennas * (32 * self.users + 8 * antennas)
+    def sample_gain_bytes(self) -> int:
+        return 32 * self.users
 
     @model_validator(mode="after")
     def _holds_a_codeword(self) -> Self:
@@ -341,8 +348,8 @@ class PolarSpreading(_PolarRival):
         return 40 * self.users * self.coded_bits
 
     @property
-    def faded_detector_bytes(self) -> int:
-        return self.users * self.scheme.length * (32 * self.scheme.antennas + 24 // self.chips)
+    def sample_gain_bytes(self) -> int:
+        return self.users * (32 + 24 // self.chips)
 
     @model_validator(mode="after")
     def _holds_a_codeword(self) -> Self:
