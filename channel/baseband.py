@@ -96,6 +96,7 @@ class BasebandMedium:
     disturbances: Sequence[Disturbance] = ()
     #: The energy sent with a trial's data, over that of the data, apart from inversion. It is only counted.
     overhead: float | None = None
+    sample_rate: float = 1.0  #: in hertz; only interferers and a world need it
 
     @property
     def accepts(self) -> tuple[str, ...]:
@@ -112,6 +113,10 @@ class BasebandMedium:
 
     def propagate(self, air: Air) -> Signals:
         """What each of the listeners ``air.ids`` hears and is told."""
+        return self.received(air, *self.arriving(air))
+
+    def arriving(self, air: Air) -> tuple[Array, dict[str, Array]]:
+        """The listeners' cells before the noise, and what they are told."""
         kind = self.waveform.emits.split()[-1]
         wanted, *others = self._senders(air, kind)
         trials = wanted.on.shape[1]
@@ -119,12 +124,15 @@ class BasebandMedium:
         told = [self._listen(air, row, cells[row], wanted, others) for row in range(len(air.ids))]
         for disturbance in self.disturbances:
             cells = np.ascontiguousarray(disturbance.apply(air, cells))
+        self._count(air, wanted)
+        return cells, {name: np.stack([row[name] for row in told]) for name in told[0]}
+
+    def received(self, air: Air, cells: Array, told: Signals) -> Signals:
+        """Add the noise to what ``arriving`` gave."""
         if self.noise_density:
             parts = cells.view(np.float32)
             parts += air.noise.normal("baseband", parts.shape[1:], self.noise_density / 2)
-        self._count(air, wanted)
-        side = {name: np.stack([row[name] for row in told]) for name in told[0]}
-        return {**self.waveform.heard(cells), **side}
+        return {**self.waveform.heard(cells), **told}
 
     def _senders(self, air: Air, kind: str) -> list["_Senders"]:
         found = []

@@ -48,6 +48,7 @@ class Air(Meter):
     #: A population's near-far amplitude gains, float32 (nodes, trials), or None if they are all 1.
     #: Only users have them. They apply to a user's links whether it sends or listens.
     gains: Callable[[str], Array | None]
+    start_seconds: float = field(default=0.0, kw_only=True)  #: the air time at which the batch starts
 
     @property
     def noise(self) -> Stream:

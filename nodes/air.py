@@ -41,17 +41,22 @@ class AirScheme(AirKeys):
         >>> radio.seconds, round(radio.noise_density, 2)
         (0.000424, 1.24)
         """
+        if self.world.exists and not 0 < noise_density < math.inf:
+            noise_density = 1.0  # in a world it is only the unit in which the links' gains are given
         return Radio(self, waveform, noise_density, senders or self.users, plain and self.plain_air)
 
     def warnings(self) -> Sequence[str]:
+        found = self.world.warnings()
+        for number, interferer in enumerate(self.interferers):
+            found += interferer.warnings(f"interferers.{number}")
         profile = self.channel.echoes()
         prefix_us = self.scheme.prefix_us
-        if profile is None or prefix_us is None or max(profile.delays) * 1e6 <= prefix_us + 1e-9:
-            return []
-        return [
-            f"scheme.prefix_us is {prefix_us:g}, but the echoes of channel.profile last "
-            f"{max(profile.delays) * 1e6:g} µs: what outlasts the prefix leaks into other symbols"
-        ]
+        if profile is not None and prefix_us is not None and max(profile.delays) * 1e6 > prefix_us + 1e-9:
+            found.append(
+                f"scheme.prefix_us is {prefix_us:g}, but the echoes of channel.profile last "
+                f"{max(profile.delays) * 1e6:g} µs: what outlasts the prefix leaks into other symbols"
+            )
+        return found
 
     def resolved(self) -> Mapping[str, Any]:
         return {} if self.channel.profile is None else {"channel.fading": self.channel.fading_kind}

@@ -7,10 +7,11 @@ from collections.abc import Mapping
 from functools import partial, reduce
 from typing import Annotated, Any, Literal, NoReturn, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from ..channel.cells import CELL_COUNTS, HexagonalCells
 from ..channel.profiles import NAMED_PROFILES, Profile
+from .interferer_settings import Interferers
 from .scheme import Scheme
 from .settings import (
     ChannelSettings,
@@ -23,6 +24,7 @@ from .settings import (
     as_number,
     spelling,
 )
+from .world_settings import PLACING_KEYS, WorldSettings, snr_keys
 
 MAX_PATHS = 128
 MAX_DELAY_NS = 1e6
@@ -223,6 +225,8 @@ _PLAIN_VALUES: Mapping[str, tuple[Any, ...]] = {
     "cells": (1,),
     "channel.sectors": (1,),
     "activity": (1,),
+    "interferers": ((),),
+    **dict.fromkeys(PLACING_KEYS, (None,)),
 }
 
 
@@ -235,6 +239,40 @@ class AirKeys(Scheme):
     """The chance that a user has a block to send. An idle user is silent, and its station knows."""
     scheme: AirSettings = AirSettings()
     channel: AirChannel = AirChannel()
+    world: WorldSettings = WorldSettings()
+    interferers: Interferers = ()
+    """Other systems in the band, each a table [[interferers]]: a jammer, a scenario or a recording."""
+
+    @model_validator(mode="after")
+    def _fits_the_world(self) -> Self:
+        if not self.world.exists:
+            return self
+        placing = next(key for key in PLACING_KEYS if self._value(key) is not None)
+        for key in snr_keys(type(self)):
+            table, _, name = key.rpartition(".")
+            owner = self._value(table) if table else self
+            if name in owner.model_fields_set and self._value(key) is not None:
+                self.refuse(
+                    key,
+                    f"with {placing} the link budget gives every SNR. Clear one of them, as with "
+                    f"--set {key}= or --set world=, and vary world.tx_power_dbm",
+                )
+        for key in self.air_keys():
+            if key in ("cells", "channel.sectors"):
+                self.refuse(key, f"cells place their own stations and users, and so does {placing}")
+            if key == "channel.power_control":
+                self.refuse(key, f"with {placing} each user has a stated power, which inversion would change")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_snr_in_a_world(self, handler: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """In a world an SNR key's default is not in force, so it is neither shown nor stored."""
+        values = handler(self)
+        for key in snr_keys(type(self)) if self.world.exists else ():
+            table, _, name = key.rpartition(".")
+            if name in (owner := values.get(table, {}) if table else values):
+                owner[name] = None
+        return values
 
     @model_validator(mode="after")
     def _fits_the_users(self) -> Self:
@@ -265,6 +303,16 @@ class AirKeys(Scheme):
     def air_keys(self) -> list[str]:
         """The dotted keys that make the air anything but plain."""
         return [key for key, plain in _PLAIN_VALUES.items() if self._value(key) not in plain]
+
+    def surrounding_keys(self) -> list[str]:
+        """Those of ``air_keys`` that give interferers or a world, which the core adds to the network."""
+        return [key for key in self.air_keys() if key == "interferers" or key in PLACING_KEYS]
+
+    def snr_in_force(self) -> Mapping[str, float]:
+        return {} if self.world.exists else self.snr()
+
+    def theory_in_force(self) -> Mapping[str, float]:
+        return {} if self.surrounding_keys() else self.theory()
 
     @property
     def plain_air(self) -> bool:

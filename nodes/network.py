@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..channel.baseband import BasebandMedium
 from ..channel.medium import Medium, Meter, Signals
+from ..channel.world import World
 from ..numerics.arrays import Array
 from ..numerics.streams import Stream
 
@@ -169,6 +170,7 @@ class Network:
     slots: Sequence[Slot]
     air_seconds: float  #: the air time of one batch
     bandwidth_hz: float  #: for spectral efficiency; real symbols at rate R take R/2
+    world: World | None = field(default=None, kw_only=True)  #: the core adds it, if the scenario has one
 
     def __post_init__(self) -> None:
         named = {population.name: population for population in self.populations}
@@ -212,7 +214,10 @@ class Network:
                 parts += slot.medium.disturbances
         for population in self.populations:
             ends = [end for end in (population.transmitter, population.receiver) if end is not None]
-            parts += [getattr(end, "inner", end) for end in ends]  # cells wrap a scheme's ends
+            for end in ends:
+                while hasattr(end, "inner"):  # cells and interferers wrap a scheme's ends
+                    end = end.inner  # pyright: ignore[reportAttributeAccessIssue]
+                parts.append(end)
         return parts
 
     @cached_property

@@ -101,7 +101,7 @@ class Radio:
         channel = self._keys.channel
         if channel.power_control == "inversion":
             return True
-        if channel.gain_error_db and knowledge(self._keys):
+        if self._keys.world.exists or (channel.gain_error_db and knowledge(self._keys)):
             return False
         still = self.fading.kind == "none" and channel.echoes() is None
         return still and len(set(np.atleast_1d(channel.user_gain_db or 0).tolist())) == 1
@@ -249,6 +249,7 @@ class Radio:
             inversion=inversion,
             disturbances=() if disturbance is None else (disturbance,),
             overhead=None if self.charge == 1 else framing.overhead if framing else self.charge,
+            sample_rate=self.bandwidth_hz,
         )
 
     def _carrier(self) -> Waveform:

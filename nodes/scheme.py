@@ -112,6 +112,14 @@ class Scheme(Settings):
         """Closed forms or bounds for the bit error rate at these settings, by label."""
         return {}
 
+    def snr_in_force(self) -> Mapping[str, float]:
+        """What results show of ``snr``: nothing, where a world gives every link an SNR of its own."""
+        return self.snr()
+
+    def theory_in_force(self) -> Mapping[str, float]:
+        """What results show of ``theory``, which knows nothing of interferers or a world."""
+        return self.theory()
+
     def user_benchmarks(self) -> Mapping[str, float]:
         """Numbers of users that theory gives for these settings, by label, to show beside a search."""
         return {}

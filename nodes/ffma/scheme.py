@@ -24,7 +24,13 @@ from .settings import FfmaSettings
 _RECEIVER_COST = 64
 _BATCH_COST = 2**25
 #: The keys that can give each user a gain of its own.
-_GAIN_KEYS = ("channel.fading", "channel.profile", "channel.user_gain_db")
+_GAIN_KEYS = (
+    "channel.fading",
+    "channel.profile",
+    "channel.user_gain_db",
+    "world.positions",
+    "world.radius_m",
+)
 
 
 class Ffma(SymbolScheme):

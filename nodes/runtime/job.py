@@ -3,11 +3,12 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...numerics.intervals import Ratio
+from ..air_settings import AirKeys
 from ..counts import Counts
 from ..network import Network
 from ..scheme import Scheme, Trace
@@ -37,8 +38,17 @@ class Job:
     @classmethod
     def of(cls, scheme: Scheme, seed: int) -> "Job":
         """Build the network of ``scheme``. Every random draw in its batches follows from ``seed``."""
-        network = scheme.network()
+        if isinstance(scheme, AirKeys) and scheme.surrounding_keys():
+            from .surroundings import surrounded_network  # it loads numba
+
+            network = surrounded_network(scheme)
+        else:
+            network = scheme.network()
         return cls(network, StepRunner.of(network, seed, scheme.channel.gain_error_db))
+
+    def starting(self, batch: int, seconds: float) -> "Job":
+        """A copy whose batch of the index ``batch`` starts at ``seconds`` of air time."""
+        return replace(self, runner=replace(self.runner, start=(batch, seconds)))
 
     def run(self, batch: Batch, group_size: int | None = None) -> Outcome:
         """The ``inline`` placement. ``group_size`` splits populations as the other placements do."""

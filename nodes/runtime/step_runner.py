@@ -57,12 +57,20 @@ class StepRunner:
     traffic: Traffic
     populations: Mapping[str, Population]
     slots: Sequence[Slot]
+    batch_seconds: float = 0.0  #: the air time of a batch
+    #: The first batch that this network runs, and the air time at which that starts. Events move it.
+    start: tuple[int, float] = (0, 0.0)
 
     @classmethod
     def of(cls, network: Network, seed: int, gain_error_db: float) -> "StepRunner":
         """For a whole ``network``, whose users have near-far gains with the spread ``gain_error_db``."""
         named = {population.name: population for population in network.populations}
-        return cls(seed, gain_error_db, network.traffic, named, network.slots)
+        return cls(seed, gain_error_db, network.traffic, named, network.slots, network.air_seconds)
+
+    def start_seconds(self, batch: int) -> float:
+        """The air time at which the batch of this index starts."""
+        first_batch, seconds = self.start
+        return seconds + (batch - first_batch) * self.batch_seconds
 
     def for_nodes(self, names: Collection[str]) -> "StepRunner":
         """The part that the populations ``names`` need: no medium, and no other node's code."""
@@ -134,7 +142,16 @@ class StepRunner:
         sent = {name: arrived.get((number, name), {}) for name in slot.senders}
         random = draws.stream("channel", number)
         shared = draws.stream("shared")
-        air = Air(group.ids, group.population, sent, random, shared, gains, readings=report.readings)
+        air = Air(
+            group.ids,
+            group.population,
+            sent,
+            random,
+            shared,
+            gains,
+            readings=report.readings,
+            start_seconds=self.start_seconds(draws.batch.index),
+        )
         return slot.medium.propagate(air)
 
 

@@ -18,6 +18,7 @@ from ..scenario.catalogue import built_in_scenarios, find_scheme, installed_sche
 from ..scenario.cautions import warn_of_unused_stop_rule
 from ..scenario.effects import idle_keys
 from ..scenario.keys import file_keys, parse_assignment, parse_value
+from ..scenario.overlay import names_a_file
 from ..scenario.timeline import Timeline
 
 #: With no journal to look in, this many batches are run in search of an error.
@@ -91,7 +92,8 @@ def scenario_of(settings: Mapping[str, Any]) -> Scenario:
 def file_digests(scenario: Scenario) -> dict[str, str]:
     """The content of each input file, by the key that names it."""
     keys = identity(scenario)
-    return {key: keys[key] for key in file_keys(type(scenario.scheme)) if keys.get(key)}
+    named = [*file_keys(type(scenario.scheme)), *filter(names_a_file, keys)]
+    return {key: keys[key] for key in named if keys.get(key)}
 
 
 def check_files(scenario: Scenario, stored: Mapping[str, Any], folder: str | Path) -> None:

@@ -33,7 +33,7 @@ class Overview:
             "batch_trials": traffic.trials,
             "block_bits": traffic.bits,
             "blocks_per_trial": traffic.blocks_per_trial,
-            "snr": self.scenario.scheme.snr(),
+            "snr": self.scenario.scheme.snr_in_force(),
             "resolved": resolved(self.scenario),
             "populations": [
                 {"name": population.name, "role": population.role, "count": population.count}
@@ -58,7 +58,7 @@ class Overview:
             "bandwidth": f"{found['bandwidth_hz']:,.0f} Hz",
             "a trial": f"{found['trial_seconds']:.4g} s, with {payload} for each user",
             "a batch": f"{found['batch_trials']:,} trials",
-            **{name: f"{value:.2f}" for name, value in self.scenario.scheme.snr().items()},
+            **{name: f"{value:.2f}" for name, value in self.scenario.scheme.snr_in_force().items()},
             **found["resolved"],
         }
         width = max(map(len, facts))

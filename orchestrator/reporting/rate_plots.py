@@ -191,7 +191,7 @@ def _theory(curve: _Curve, key: str) -> Iterator[Series]:
     if any(theory.values()) and not first.tuned and (scenario := curve.stored.scenario_of(first)):
         for x in set(_between(list(theory))) - set(theory):
             with contextlib.suppress(InputError):
-                theory[x] = scenario.with_settings({key: x}).scheme.theory()
+                theory[x] = scenario.with_settings({key: x}).scheme.theory_in_force()
     for name in dict.fromkeys(name for values in theory.values() for name in values):
         marks = [Mark(x, theory[x][name]) for x in sorted(theory) if name in theory[x]]
         yield Series(f"{curve.label}: {name}", marks, "theory", owner=curve.label)

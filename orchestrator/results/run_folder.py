@@ -334,8 +334,8 @@ class RunFolder:
             "numerics": numerics_version(scenario),
             "settings": scenario.settings,
             "resolved": resolved(scenario),
-            "snr": scenario.scheme.snr() if steady else {},
-            "theory": scenario.scheme.theory() if steady else {},
+            "snr": scenario.scheme.snr_in_force() if steady else {},
+            "theory": scenario.scheme.theory_in_force() if steady else {},
         }
 
     def _replace(self, name: str, text: str) -> None:

@@ -37,7 +37,7 @@ class Terms:
     def of(cls, scheme: Scheme, network: Network) -> "Terms":
         """From a scheme and the network that it built."""
         traffic = network.traffic
-        has_ebn0 = "ebn0_db" in scheme.snr()
+        has_ebn0 = "ebn0_db" in scheme.snr_in_force()
         one_block = traffic.blocks_per_trial == 1 and not traffic.joint_blocks
         frame_symbols = 2 * network.bandwidth_hz * network.air_seconds / traffic.blocks
         return cls(

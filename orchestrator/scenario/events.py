@@ -1,5 +1,6 @@
 """Timed events, as a scenario gives them. docs/live-runs.md defines the ``[[events]]`` tables."""
 
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Collection, Mapping
@@ -11,6 +12,7 @@ from ...nodes.settings import Real, Settings
 from ..errors import InputError
 from .key_errors import explain
 from .keys import Table, flatten
+from .overlay import names_a_file
 
 #: Every event's network is built and sent to the actors before the run starts.
 MAX_EVENTS = 256
@@ -39,9 +41,13 @@ def changes_by_time(tables: Any, fixed: Collection[str]) -> dict[float, Table]:
         if not given:
             raise InputError(f"{name} must set at least one key, such as users")
         for key, value in given.items():
-            if key in fixed or key.partition(".")[0] in fixed:
+            if key in fixed or key.partition(".")[0] in fixed or names_a_file(key):
                 raise InputError(
                     f"{name} sets {key} to {value!r:.80}, but that key cannot change during a run"
+                )
+            if re.fullmatch(r"interferers(\.\d+)?|world", key):
+                raise InputError(
+                    f"{name} sets all of {key}, but can only set keys, such as interferers.0.inr_db"
                 )
             if value is None:
                 raise InputError(f"{name} must give {key} a value, but it is None")

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from ...nodes.interferer_settings import InterfererSettings
 from ..errors import InputError
 from .keys import flatten
 
@@ -26,6 +27,8 @@ def explain(error: ValidationError, known: Collection[str], elsewhere: KeysBySch
     kind = first["type"]
     if kind == "extra_forbidden":
         key, value = next(iter(flatten({key: value}).items()), (key, value))
+        if table := re.match(r"interferers\.\d+\.", key):
+            known = [table[0] + name for name in InterfererSettings.model_fields]
         return InputError(f"unknown key {key} (set to {_short(value)}); {advice(key, known, elsewhere)}")
     rule = re.sub(r"^(Value error, |Assertion failed, )", "", first["msg"])
     if kind == "missing":

@@ -35,7 +35,9 @@ def flatten(table: Mapping[str, Any], prefix: str = "") -> Table:
 
 def _is_numbered(table: Mapping[Any, Any]) -> bool:
     """A table such as {2 = 0.5, 3 = 0.5} is one value, which replaces another whole."""
-    return bool(table) and all(str(key).isdecimal() for key in table)
+    return bool(table) and all(
+        str(key).isdecimal() and not isinstance(value, Mapping) for key, value in table.items()
+    )
 
 
 def nest(flat: Mapping[str, Any]) -> Table:

@@ -9,14 +9,19 @@ from typing import Annotated, Any
 
 from pydantic import Field, ValidationError, field_validator
 
+from ...nodes.air_settings import AirKeys
+from ...nodes.interferer_settings import LOADER, OtherScenario
 from ...nodes.runtime.job import Job
 from ...nodes.scheme import Scheme
 from ...nodes.settings import Settings, Whole
+from ...nodes.world_settings import PLACING_KEYS, snr_keys
 from ..errors import InputError
 from .catalogue import find_scheme, keys_by_scheme
 from .events import changes_by_time
+from .interfering import other_scenario
 from .key_errors import advice, explain
 from .keys import Table, as_given, file_keys, flatten, is_matrix, known_keys, nest, plain
+from .overlay import INTERFERERS, interferer_tables, itemised, overlaid
 from .scheme_file import is_our_refusal, users_line
 from .sources import Found, find, scheme_name
 from .stop_rule import DEFAULT_STOP, StopRule
@@ -77,6 +82,8 @@ class Scenario:
     _origin: Found | None = field(default=None, repr=False)
     #: Keys that hold a value only until a study varies them.
     _stand_ins: frozenset[str] = field(default=frozenset(), repr=False)
+    #: Keys that a built-in scenario gave and nobody has set since. Such an SNR gives way to a world.
+    _presets: frozenset[str] = field(default=frozenset(), repr=False)
 
     @classmethod
     def load(cls, source: "Source", settings: Mapping[str, Any] | None = None) -> "Scenario":
@@ -92,7 +99,9 @@ class Scenario:
         if isinstance(source, Scenario):
             return source.with_settings(settings) if settings else source
         found = find(source)
-        checked = cls._checked(found.name, found.kind, found.given | flatten(settings or {}))
+        changes = flatten(settings or {})
+        presets = frozenset(found.given if found.built_in else ()).difference(changes)
+        checked = cls._checked(found.name, found.kind, overlaid(found.given, changes), presets)
         return replace(checked, _origin=found)
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Scenario":
@@ -102,7 +111,8 @@ class Scenario:
         20
         """
         changes = flatten(settings)
-        changed = self._checked(self.name, type(self.scheme), self._given | changes)
+        given = overlaid(self._given, changes)
+        changed = self._checked(self.name, type(self.scheme), given, self._presets.difference(changes))
         return replace(changed, _origin=self._origin, _stand_ins=self._stand_ins.difference(changes))
 
     def with_stop(self, **conditions: float) -> "Scenario":
@@ -116,18 +126,21 @@ class Scenario:
         return self.with_settings(cleared | flatten({"stop": conditions}))
 
     @classmethod
-    def _checked(cls, name: str, kind: type[Scheme], given: Table) -> "Scenario":
+    def _checked(cls, name: str, kind: type[Scheme], given: Table, presets: frozenset[str]) -> "Scenario":
         given = {key: as_given(value) for key, value in given.items() if value is not None}
         named = scheme_name(given.pop("scheme.name", kind.name))
         if named != scheme_name(kind.name):
             kind = find_scheme(named)
         table = nest(given)
         given = flatten(table)  # a key inside a numbered table has now joined it
+        if any(key in given for key in PLACING_KEYS):
+            replaced = presets.intersection(snr_keys(kind))
+            table = nest({key: value for key, value in given.items() if key not in replaced})
         events = table.pop("events", [])
         own = {key: table.pop(key) for key in RunSettings.model_fields if key in table}
         try:
             run = RunSettings.model_validate(own)
-            scheme = kind.model_validate(table)
+            scheme = kind.model_validate(table, context={LOADER: _interfering_scenario})
         except ValidationError as error:
             known = [*known_keys(RunSettings), *known_keys(kind), "scheme.name", "events"]
             raise explain(error, known, keys_by_scheme) from None
@@ -140,10 +153,11 @@ class Scenario:
             stored = flatten(plain(scheme.model_dump()))
             given |= {key: stored[key] for key in matrices}
         if events == []:
-            return cls(name, scheme, run, given)
-        start = cls(name, scheme, run, {key: value for key, value in given.items() if key != "events"})
+            return cls(name, scheme, run, given, _presets=presets)
+        steady = {key: value for key, value in given.items() if key != "events"}
+        start = cls(name, scheme, run, steady, _presets=presets)
         fixed = {*RunSettings.model_fields, "events", "scheme.name", *file_keys(kind)}
-        return cls(name, scheme, run, given, _checked_events(start, events, fixed))
+        return cls(name, scheme, run, given, _checked_events(start, events, fixed), _presets=presets)
 
     @property
     def title(self) -> str:
@@ -169,7 +183,7 @@ class Scenario:
         """Every key with its resolved value. None means that it is not set."""
         both = self._run.model_dump() | self.scheme.model_dump()
         events = [event.table() for event in self.events]
-        values = flatten(plain(both)) | {"scheme.name": self.scheme.name, "events": events}
+        values = itemised(flatten(plain(both))) | {"scheme.name": self.scheme.name, "events": events}
         return values | {"title": self._truthful_title(values)}
 
     def _truthful_title(self, values: Table) -> str:
@@ -181,6 +195,8 @@ class Scenario:
         return amended_title(self._run.title, self._origin, changes)
 
     def __getitem__(self, key: str) -> Any:
+        if key == INTERFERERS and isinstance(self.scheme, AirKeys):
+            return interferer_tables(self.settings)
         if key not in self.settings:
             raise InputError(f"unknown key {key}; {advice(key, self.settings, keys_by_scheme)}")
         return self.settings[key]
@@ -196,6 +212,13 @@ class Scenario:
 
 
 Source = Scenario | Scheme | type[Scheme] | str | Path
+
+
+def _interfering_scenario(name: str, settings: Mapping[str, Any]) -> OtherScenario:
+    def check(found: Found, given: Table) -> Scheme:
+        return Scenario._checked(found.name, found.kind, given, frozenset()).scheme
+
+    return other_scenario(name, settings, check)
 
 
 def study_base(source: Source, settings: Table, stand_ins: Mapping[str, Any]) -> Scenario:
@@ -226,6 +249,8 @@ def build(scenario: Scenario) -> Job:
 def resolved(scenario: Scenario) -> Table:
     """What the keys that are not set come to. With events, no one answer holds."""
     values = {} if scenario.events else plain(dict(scenario.scheme.resolved()))
+    if isinstance(scenario.scheme, AirKeys) and scenario.scheme.world.exists:
+        values = {key: value for key, value in values.items() if key not in snr_keys(type(scenario.scheme))}
     return {key: value for key, value in values.items() if scenario.settings.get(key) is None}
 
 

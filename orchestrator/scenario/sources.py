@@ -10,6 +10,7 @@ from ...numerics.text import read_text
 from ..errors import InputError, suggestion
 from .catalogue import built_in_scenarios, find_scheme, installed_schemes
 from .keys import Table, file_keys, flatten, parse_toml
+from .overlay import itemised, names_a_file
 from .scheme_file import load_scheme_file, names_scheme_file
 
 #: A file that a run folder keeps may hold a parity-check matrix.
@@ -31,7 +32,7 @@ class Found:
 def find(source: Scheme | type[Scheme] | str | Path) -> Found:
     """Read a source. A file's paths become absolute, and nothing that a scenario file names is run."""
     if isinstance(source, Scheme):
-        return Found(source.name, type(source), flatten(source.model_dump(exclude_unset=True)))
+        return Found(source.name, type(source), itemised(flatten(source.model_dump(exclude_unset=True))))
     if isinstance(source, type):
         return Found(source.name, source, {})
     if names_scheme_file(source):
@@ -79,7 +80,7 @@ def _read(path: Path) -> Table:
     except ValueError as error:
         raise InputError(str(error)) from None
     try:
-        return flatten(parse_toml(text))
+        return itemised(flatten(parse_toml(text)))
     except RecursionError:
         raise InputError(f"{path} is not valid TOML: it is nested too deeply") from None
     except ValueError as error:
@@ -90,10 +91,17 @@ def _read(path: Path) -> Table:
         raise InputError(f"{path} is not valid TOML: {message}: {line[:80]!r}") from None
 
 
+def _is_a_name(source: str, folder: Path) -> bool:
+    """Whether a scenario that a file in ``folder`` names is meant to be a built-in or installed one."""
+    return source in built_in_scenarios() or not (Path(source).suffix or (folder / source).is_file())
+
+
 def _anchor_files(kind: type[Scheme], given: Table, folder: Path) -> Table:
     """Paths in a scenario file are relative to that file; paths given later, to the working folder."""
     anchored = dict(given)
-    for key in file_keys(kind):
-        if isinstance(given.get(key), str):
+    for key in [*file_keys(kind), *filter(names_a_file, given)]:
+        if isinstance(given.get(key), str) and not (
+            key.endswith(".scenario") and _is_a_name(given[key], folder)
+        ):
             anchored[key] = str(folder.absolute() / Path(given[key]).expanduser())
     return anchored

@@ -4,7 +4,6 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 from ...nodes.runtime.job import Job
 from ..errors import InputError
@@ -31,18 +30,14 @@ class Timeline:
 
     def start_seconds(self) -> list[float]:
         """The air time at which each phase really starts, which is between two batches."""
-        starts = [0.0]
-        for phase, following in pairwise(self.phases):
-            batches = following.first_batch - phase.first_batch
-            starts.append(starts[-1] + batches * phase.job.network.air_seconds)
-        return starts
+        return [phase.job.runner.start_seconds(phase.first_batch) for phase in self.phases]
 
     def at(self, batch: int) -> Phase:
         return self.phases[bisect_right(self.phases, batch, key=lambda phase: phase.first_batch) - 1]
 
 
 def scenario_at(scenario: Scenario, batch: int) -> Scenario:
-    """The scenario, without events, whose batch of this index is the same as ``scenario``'s.
+    """The scenario, without events, that is in force in the batch of this index.
 
     >>> events = [{"at_seconds": 0.9, "users": 5}]
     >>> settings = {"users": 2, "batch_trials": 100, "scheme.user_rate": 9000, "events": events}
@@ -62,9 +57,12 @@ def _phases(scenario: Scenario) -> Iterator[Phase]:
         if each <= 0:
             raise InputError(f"events are set in air time, but a batch of {scenario.name} takes none")
         batches = max(0, math.ceil((event.at_seconds * (1 - AIR_TIME_SLACK) - air_seconds) / each))
+        first_batch = phase.first_batch + batches
+        air_seconds += batches * each
         try:
-            phase = Phase(phase.first_batch + batches, event.scenario, build(event.scenario))
+            phase = Phase(
+                first_batch, event.scenario, build(event.scenario).starting(first_batch, air_seconds)
+            )
         except InputError as error:
             raise InputError(f"the event at {event.at_seconds:g} s: {error}") from error
-        air_seconds += batches * each
         yield phase

@@ -8,6 +8,7 @@ import tomlkit
 from pydantic import BaseModel
 
 from ...nodes.scheme import Scheme
+from .overlay import INTERFERERS
 
 
 def commented_toml(
@@ -19,6 +20,10 @@ def commented_toml(
     _add(tables, "", scheme, resolved)
     tables["stop"] = tables.pop("stop")
     parts = [[f"[{name}]", *lines] if name else lines for name, lines in tables.items()]
+    for number, interferer in enumerate(getattr(scheme, INTERFERERS, ())):
+        own: dict[str, list[str]] = {}
+        _add(own, f"{INTERFERERS}.{number}", interferer, {})
+        parts += [[f"[[{INTERFERERS}]]", *lines] for lines in own.values()]
     if events:
         parts.append(_comment("Each event sets some keys from at_seconds of air time onwards."))
         parts += [["[[events]]", *(_line(*item) for item in event.items())] for event in events]
@@ -31,11 +36,14 @@ def toml_value(value: Any) -> str:
 
 
 def _add(tables: dict[str, list[str]], table: str, model: BaseModel, resolved: Mapping[str, Any]) -> None:
-    lines, values = tables.setdefault(table, []), model.model_dump(exclude_none=True)
+    lines = tables.setdefault(table, [])
+    values = {name: value for name, value in model.model_dump(exclude_none=True).items() if value is not None}
     for name, field in type(model).model_fields.items():
         key = f"{table}.{name}".lstrip(".")
         if isinstance(inner := getattr(model, name), BaseModel):
             _add(tables, key, inner, resolved)
+        elif key == INTERFERERS:
+            lines += _comment(field.description or "")
         else:
             lines += _comment(field.description or "")
             outcome = f", and here comes to {toml_value(resolved[key])}" if key in resolved else ""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ...nodes.air_settings import AirKeys
 from ...nodes.scheme import MAX_USERS
 from ..errors import InputError
 from ..results.search_result import Goal
@@ -13,16 +14,21 @@ SNR_RANGE_DB = (-50, 100)
 #: Where a search for an SNR starts if the scenario gives none.
 _DEFAULT_SNR_DB = 10
 #: The search takes more to be better, which is not so of every key in decibels.
-_SNR_ENDINGS = ("snr_db", "ebn0_db")
+_SNR_ENDINGS = ("snr_db", "ebn0_db", "world.tx_power_dbm")
 #: How far past a refused value to look for an allowed one, before taking it for the scheme's limit.
 _SHORTEST_LOOK = 8
 _LONGEST_LOOK = 1024
 
 
 def sought_key(scenario: Scenario, goal: Goal) -> str:
-    """The goal's key, or the scheme's SNR key, or ``ebn0_db`` if the scenario states its SNR as that."""
+    """The goal's key, or the scheme's SNR key, or ``ebn0_db`` if the scenario states its SNR as that.
+
+    In a world it is the transmit power.
+    """
     if goal.key:
         return goal.key
+    if isinstance(scenario.scheme, AirKeys) and scenario.scheme.world.exists:
+        return "world.tx_power_dbm"
     key = scenario.scheme.snr_key
     if not key:
         raise InputError(f"{scenario.name} has no SNR to search over")

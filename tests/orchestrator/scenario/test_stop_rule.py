@@ -73,5 +73,5 @@ def test_progress_shows_on_a_terminal_and_nowhere_else():
     done = subprocess.run([COCHANNEL, *arguments], stdout=subprocess.PIPE, stderr=terminal, env=environment)
     os.close(terminal)
     with os.fdopen(screen, "rb", buffering=0) as shown:
-        assert b"FH-MFSK system: " in shown.read(4096)
+        assert b"FH-MFSK system (changed: users=8): " in shown.read(4096)
     assert b"bit error rate" in done.stdout and b"\x1b" not in done.stdout
