@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from ..numerics.arrays import Array
-from .baseband import BasebandMedium, Disturbance
+from .baseband import BasebandMedium
 from .geometry import Geometry
 from .links import link_stream, turns
 from .medium import Air, Signals
@@ -143,11 +143,6 @@ class InterferedMedium:
 
     victim: BasebandMedium
     interferers: Sequence[Interference]
-
-    @property
-    def disturbances(self) -> Sequence[Disturbance]:
-        """The scheme's own."""
-        return self.victim.disturbances
 
     def propagate(self, air: Air) -> Signals:
         victim = self.victim

@@ -259,9 +259,9 @@ class AirKeys(Scheme):
                 )
         for key in self.air_keys():
             if key in ("cells", "channel.sectors"):
-                self.refuse(key, f"cells place their own stations and users, and so does {placing}")
+                self.refuse(key, "cells place their own stations and users, and so does a world")
             if key == "channel.power_control":
-                self.refuse(key, f"with {placing} each user has a stated power, which inversion would change")
+                self.refuse(key, "in a world each user has a stated power, which inversion would change")
         return self
 
     @model_serializer(mode="wrap")

@@ -127,6 +127,11 @@ class InterfererSettings(Settings):
             raise ValueError(f"{key}.{given[0]}: {error}") from None
 
 
+def interferer_name(number: int) -> str:
+    """What networks and worlds call the interferer ``interferers.<number>``."""
+    return f"interferer_{number}"
+
+
 def _listed(value: Any) -> Any:
     """Dotted keys make a table of the tables 0, 1 and so on."""
     if isinstance(value, Mapping):

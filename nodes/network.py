@@ -59,6 +59,8 @@ class Turn(Meter):
     random: Stream  #: their own, with one row per node
     shared: Stream  #: the same for every node and the channel: addresses, codes, schedules
     active: Array | None  #: bool (all flows, blocks): who has a block to send; None if everyone always has
+    #: In ``decode``, for nodes that also send: their own payload, uint8 (their flows, blocks, bits).
+    own_payload: Array | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,8 +212,9 @@ class Network:
         parts: list[object] = [self.traffic]
         for slot in self.slots:
             parts.append(slot.medium)
-            if isinstance(slot.medium, BasebandMedium):
-                parts += slot.medium.disturbances
+            own = getattr(slot.medium, "victim", slot.medium)  # interferers wrap a scheme's medium
+            if isinstance(own, BasebandMedium):
+                parts += own.disturbances
         for population in self.populations:
             ends = [end for end in (population.transmitter, population.receiver) if end is not None]
             for end in ends:

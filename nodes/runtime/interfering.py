@@ -20,14 +20,19 @@ from ...channel.resampling import resampled_length, share_in_band
 from ...channel.world import WorldGains
 from ...numerics.arrays import from_decibels
 from ..air_settings import AirKeys
-from ..interferer_settings import DEFAULT_DUTY_CYCLE, DEFAULT_PERIOD_US, MAX_INR_DB, InterfererSettings
+from ..interferer_settings import (
+    DEFAULT_DUTY_CYCLE,
+    DEFAULT_PERIOD_US,
+    MAX_INR_DB,
+    InterfererSettings,
+    interferer_name,
+)
 from ..interferers.guests import guests
 from ..interferers.jammers import Jammer, Noise, Playback, Pulses, Signal, Sweep, Tone
 from ..network import Network, Population, Slot
 from ..recording import MAX_SAMPLES, read_recording
 from ..scheme import MAX_BATCH_BYTES
 from .energies import mean_energies
-from .placing import interferer_name
 
 #: By default a victim's batch lasts no longer than this many usual batches of an interfering scenario.
 _THEIR_BATCHES = 4

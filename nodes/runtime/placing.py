@@ -10,6 +10,7 @@ from ...channel.baseband import BasebandMedium
 from ...channel.geometry import Geometry, LinkGains
 from ...channel.world import Crowd, Disc, Tracks, World, WorldGains
 from ..air_settings import AirKeys
+from ..interferer_settings import interferer_name
 from ..network import Network
 from ..positions import PlacedNode, Positions, read_positions
 from .energies import Energy, mean_energies
@@ -24,11 +25,6 @@ class _Member:
     sends: bool
     power_dbm: float | None = None  #: its own, which goes before the file's and the world's
     number: int | None = None  #: an interferer's, in the scenario's list
-
-
-def interferer_name(number: int) -> str:
-    """What networks and worlds call the interferer ``interferers.<number>``."""
-    return f"interferer_{number}"
 
 
 def placed(keys: AirKeys, network: Network) -> Network:

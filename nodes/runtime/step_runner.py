@@ -109,7 +109,10 @@ class StepRunner:
         """What the nodes of ``group`` make of the signals that ``arrived``. Counters go into ``report``."""
         population = self.populations[group.population]
         assert population.receiver is not None
-        return population.receiver.decode(_turn(group, "decode", population.decodes, draws, arrived, report))
+        turn = _turn(group, "decode", population.decodes, draws, arrived, report)
+        if population.sends is not None:
+            turn = replace(turn, own_payload=draws.payload(population.sends[group.ids].ravel()))
+        return population.receiver.decode(turn)
 
     def _transmit(self, step: Step, draws: Draws, arrived: "Arrived", report: Report) -> Signals:
         population = self.populations[step.groups[0].population]
