@@ -45,7 +45,7 @@ unset RAY_ADDRESS RAY_AUTH_TOKEN_PATH
 # shellcheck disable=SC2317 # srun calls it
 serve_ray() {
     mkdir -m 700 "$scratch" || exit
-    trap 'kill -KILL -- "-$ray_process" 2>/dev/null; rm -rf "$scratch"' EXIT
+    trap 'ps -o pid= --sid "${ray_process:-}" | xargs -r kill -KILL; rm -rf "$scratch"' EXIT
     {
         read -r cores memory
         read -r COCHANNEL_CACHE_DIR
@@ -73,6 +73,7 @@ print(site.getuserbase())')
     fi
     # A study sends no frames, so the object store can be small.
     store=$((memory / 10 > 100000000 ? memory / 10 : 100000000))
+    # All that it starts stays in this new session, by which it is found at the end.
     setsid ray start "${role[@]}" --block --disable-usage-stats --include-log-monitor=false \
         --num-cpus="$cores" --num-gpus=0 --resources='{"TPU": 0}' \
         --memory=$((memory - store)) --object-store-memory="$store" \

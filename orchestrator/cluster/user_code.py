@@ -23,9 +23,7 @@ def ship_own_code(network: Network) -> None:
 
 def _own_modules(network: Network) -> list[ModuleType]:
     """The packages that define its parts and, unless those are installed, their imported neighbours."""
-    parts = [network.traffic, *(slot.medium for slot in network.slots)]
-    parts += [part for p in network.populations for part in (p.transmitter, p.receiver) if part is not None]
-    classes = {kind for part in parts for kind in type(part).__mro__}
+    classes = {kind for part in network.parts() for kind in type(part).__mro__}
     owners = {kind.__module__.partition(".")[0] for kind in classes} - {_OURS, *sys.stdlib_module_names}
     if not owners:
         return []
