@@ -1,5 +1,6 @@
 """What a sweep's bookkeeping costs as its points grow, with batches that cost next to nothing."""
 
+import statistics
 import tempfile
 import time
 from collections.abc import Iterator
@@ -21,10 +22,11 @@ def _cpu_seconds(points: int) -> float:
 def rows(quick: bool) -> Iterator[Row]:
     few = 4 if quick else 400
     _cpu_seconds(2)  # loads the kernels
-    before = _cpu_seconds(few)
+    # Runs on both sides of the long one even out a machine whose speed drifts.
+    before = [_cpu_seconds(few) for _ in range(3)]
     long = _cpu_seconds(10 * few)
-    # The mean of a run on each side evens out a machine whose speed drifts.
-    short = (before + _cpu_seconds(few)) / 2
+    after = [_cpu_seconds(few) for _ in range(3)]
+    short = statistics.mean(before + after)
     detail = f"{long:.1f} against {short:.2f} CPU-s, inline, with a run folder"
     yield Row(
         f"A sweep of {10 * few:,} points", f"one of {few}", long / short, 11, at_most=True, detail=detail

@@ -25,6 +25,7 @@ from .rate_plots import deepest, has_spread
 from .stored import Stored
 
 _LIMIT_POINTS = 24
+_BY_CHANCE = "about what chance gives among equal users"
 #: The limits of more frames than this would hide the curves.
 _MOST_FRAMES = 2
 
@@ -234,19 +235,31 @@ def _spread(question: _Question) -> list[Plot]:
         return []
     series = []
     for label, answers in question.curves.items():
-        marks = []
+        measured = []
+        by_chance = []
         for answer in answers:
             point = _near_answer(answer.crossing)
             if point and has_spread([point]):
+                x = _x_of(answer, question.x_key) or 0
                 ratio = max(known_user_rates(point)) / point.ber
-                note = f"from {point.bit_errors} bit errors"
-                marks.append(Mark(_x_of(answer, question.x_key) or 0, ratio, note=note))
-        series.append(Series(label, marks))
+                measured.append(Mark(x, ratio, note=f"from {point.block_errors} block errors"))
+                by_chance.append(Mark(x, _ratio_by_chance(point)))
+        series.append(Series(label, measured))
+        series.append(Series(f"{label}: {_BY_CHANCE}", by_chance, "theory", owner=label, in_view=True))
     if not any(one.marks for one in series):
         return []
     title = f"Spread over users at {question.goal} {against(question.x_key)}"
     y_label = "Worst user's BER over the mean"
     return [Plot(title, axis_name(question.x_key), y_label, series, conditions=question.conditions)]
+
+
+def _ratio_by_chance(result: Result) -> float:
+    """The median of the worst user's block errors over the mean, if all users had one Poisson law."""
+    from scipy.special import pdtrik
+
+    users = len(known_user_rates(result))
+    mean = result.block_errors / users
+    return math.ceil(max(pdtrik(0.5 ** (1 / users), mean), 1)) / mean
 
 
 def _near_answer(crossing: Crossing) -> Result | None:

@@ -130,7 +130,8 @@ def _draw_series(plot: Plot, axes: Axes, series: Series) -> Line2D:
 
 
 def _is_drawn(plot: Plot, mark: Mark) -> bool:
-    return math.isfinite(mark.x) and math.isfinite(mark.y) and (mark.y > 0 or not plot.log_y)
+    is_off_scale = (plot.log_x and mark.x <= 0) or (plot.log_y and mark.y <= 0)
+    return math.isfinite(mark.x) and math.isfinite(mark.y) and not is_off_scale
 
 
 def _draw_intervals(plot: Plot, axes: Axes, series: Series) -> None:
@@ -218,20 +219,26 @@ def _set_logarithmic(axes: Axes, values: Sequence[float]) -> None:
 
 
 def _label_rows(plot: Plot, axes: Axes) -> None:
+    """Write each row's name and value above its mark, where they leave the axes their whole width."""
     marks = [mark for series in plot.series for mark in series.marks]
     values = [value for mark in marks for value in (mark.x, *(mark.interval or ()))]
-    low, high = _padded(values, values)
-    axes.set_xlim(low - 0.1 * (high - low), high + 0.1 * (high - low))
-    axes.set_ylim(len(plot.categories) - 0.5, -0.7)
-    names = [printable(name, 24) for name in plot.categories]
-    axes.set_yticks(range(len(names)), names, parse_math=False, usetex=False)
-    for mark in marks:
-        if mark.interval:
-            x = mark.x if _is_drawn(plot, mark) else (low + high) / 2
-            text = axes.annotate(
-                "", (x, mark.y), (0, 5), textcoords="offset points", ha="center", size="small"
-            )
-            set_plain(text, mark.note)
+    if plot.log_x:
+        shown = [value for value in values if value > 0] or [1.0]
+        axes.set(xscale="log", xlim=(min(shown) / 5, min(5 * max(shown), 1.2)))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.set_xlim(_padded(values, values))
+    axes.set_ylim(len(plot.categories) - 0.65, -0.75)
+    axes.set_yticks([])
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85}
+    for name, series in zip(plot.categories, plot.measured, strict=True):
+        (mark,) = series.marks
+        where = axes.get_yaxis_transform()
+        text = axes.text(0.02, mark.y - 0.17, "", transform=where, va="bottom", size="small", bbox=backing)
+        set_plain(text, printable(f"{name}: {mark.note}", 62))
+        if plot.log_x and mark.interval and mark.x == 0:
+            colour = _marker_style(_number_of(plot, series))["color"]
+            axes.plot(mark.interval[1], mark.y, marker="<", fillstyle="none", markersize=4, color=colour)
 
 
 def _label_axis(label: Text, words: str) -> None:

@@ -25,7 +25,7 @@ Graphic = Plot | Picture
 COLUMN_INCHES = 3.5
 EXTENSIONS = ("pdf", "svg", "png", "csv")
 _AXES_INCHES = 2.5
-_ROW_INCHES = 0.35
+_ROW_INCHES = 0.45
 _STYLE: Any = {
     "font.size": 8,
     "axes.linewidth": 0.6,

@@ -61,6 +61,7 @@ class Plot:
     target: float | None = None  #: a y to mark with a line
     intervals_along: Literal["x", "y"] = "y"
     categories: Sequence[str] = ()
+    log_x: bool = False  #: only for rows
     conditions: str = ""  #: a second line for the title
 
     @classmethod
@@ -96,9 +97,7 @@ class Plot:
                 low, high = mark.interval or (math.nan, math.nan)
                 note = "no errors: high is an upper bound" if self.is_bound(mark) else mark.note
                 row: Row = {"curve": series.label, "kind": series.kind, self.x_label: mark.x}
-                if self.categories:
-                    row["row"] = self.categories[int(mark.y)] if series.kind == "measured" else ""
-                else:
+                if not self.categories:
                     row[self.y_label] = mark.y
                 rows.append(row | {"low": low, "high": high, "note": note})
         return rows

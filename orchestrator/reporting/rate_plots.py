@@ -248,16 +248,14 @@ def _rate_rows(parts: Sequence[Stored], metric: str, several: bool) -> Plot:
     for part in parts:
         for result in part.results:
             ratio = ratio_of(result.counts, metric)
-            mark = Mark(
-                ratio.rate if ratio.errors else np.nan, len(series), ratio.interval(), rate_text(ratio)
-            )
+            mark = Mark(ratio.rate, len(series), ratio.interval(), rate_text(ratio))
             series.append(
                 Series(series_name(part.label, result.point, result.tuned, several=several), [mark])
             )
     name = RATE_NAMES[metric]
     shared = conditions([result for part in parts for result in part.results])
     rows = [one.label for one in series]
-    return Plot(name, name, "", series, intervals_along="x", categories=rows, conditions=shared)
+    return Plot(name, name, "", series, intervals_along="x", categories=rows, log_x=True, conditions=shared)
 
 
 def _efficiency_plot(panel: _Panel) -> Plot:

@@ -106,6 +106,8 @@ class Bracket:
         is_blind = below is not None and self.is_shallow(below) and not self.probes[below].errors
         if not self.probes or (is_blind and below != self.shown()[0] and not self.is_precise):
             return math.nan
+        if (pooled := self._pooled_crossing()) is not None:
+            return pooled
         crossing = self.crossing()
         if below is None or above is None:
             return crossing
@@ -139,6 +141,18 @@ class Bracket:
         least = self.lowest if meet is None else meet
         most = self.highest if miss is None else miss
         return min(max(fitted, least), most - 1e-6)
+
+    def _pooled_crossing(self) -> float | None:
+        """Where samples ran out on a gentle slope, a line through all the probes between the shown two.
+
+        Any two neighbours among those differ by little more than chance, and would place the answer badly.
+        """
+        meet, miss = self.shown()
+        if meet is None or miss is None or self.is_precise:
+            return None
+        between = [position for position in self.probes if meet < position < miss]
+        fitted = self._fit([meet, *between, miss]) if len(between) > 2 else None
+        return fitted if fitted is not None and meet <= fitted < miss else None
 
     def _settle(self, position: int | None) -> Iterator[int]:
         """Scout ``position``, and then wherever the probes lead, until nothing more can be learnt."""

@@ -72,6 +72,16 @@ def test_running_out_of_samples_is_reported_and_the_interval_stays_honest():
     assert found.outcome == "imprecise" and low <= 10 <= high and high - low > 1
 
 
+def test_where_samples_run_out_on_a_gentle_slope_all_points_place_the_answer():
+    scheme = Coin(knee=1, snr_db=-3, batch_trials=1000)
+    found = snr_needed(
+        scheme, ber=1e-2, over={"seed": range(12)}, precision=0.05, bits=4e4, placement="inline"
+    )
+    assert {curve.outcome for curve in found} == {"imprecise"}
+    # Points share their draws, so the answer is as uncertain as one of them: 80 bursts, or about 0.22 dB.
+    assert np.sqrt(np.mean([(curve.value + 4) ** 2 for curve in found])) < 0.35
+
+
 def test_samples_too_few_to_show_an_error_give_no_estimate(tmp_path):
     (found,) = capacity(Coin, ber=1e-9, bits=1e5, placement="inline", out=tmp_path)
     assert (found.users, found.to_dict()["users"], found.users_interval[0]) == (None, None, 0)
