@@ -75,7 +75,7 @@ class CodedModulation:
             raise ValueError(f"llrs must have shape (..., {self._label_bits}), not {given.shape}")
         given = given[..., : self.n]
         if self.code is None:
-            bits = (checked_llrs(given) < 0).astype(np.uint8)
+            bits = (checked_llrs(given) < 0).view(np.uint8)
             return Messages(bits, np.ones(bits.shape[:-1], np.bool_), np.zeros(bits.shape[:-1], np.int32))
         found = decode(self.code.mother, self.code.mother_llrs(given), **self.decoder)
         return Messages(found.symbols[..., : self.k], found.converged, found.iterations)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics.arrays import Array, frozen, integers_to_bits
+from ..numerics.arrays import Array, frozen
 from .frames import checked_bits
 
 #: By degree, with the highest power in the top bit: those of 3GPP TS 38.212 (24 is CRC24A), and Ethernet's.
@@ -35,19 +35,19 @@ class Crc:
     def append(self, messages: ArrayLike, mask: ArrayLike = 0) -> Array:
         """Bits (..., k) become uint8 frames (..., k + bits). ``mask`` holds whole numbers, of shape (...)."""
         given = checked_bits(messages).astype(np.uint8, copy=False)
-        return np.concatenate([given, self._check(given, mask)], axis=-1)
+        check = _remainder(given, self.bits, self.bits) ^ self._word(mask)
+        digits = np.unpackbits(np.asarray(check, ">u4")[..., None].view(np.uint8), axis=-1)
+        return np.concatenate([given, digits[..., -self.bits :]], axis=-1)
 
     def passes(self, frames: ArrayLike, mask: ArrayLike = 0) -> Array:
         """Whether each of the frames (..., k + bits) ends in the check of its message: bool (...)."""
-        given = checked_bits(frames)
+        given = checked_bits(frames).astype(np.uint8, copy=False)
         if given.shape[-1] <= self.bits:
             raise ValueError(f"frames must be longer than their check of {self.bits} bits")
-        return (self._check(given[..., : -self.bits], mask) == given[..., -self.bits :]).all(axis=-1)
+        return _remainder(given, self.bits, 0) == self._word(mask)
 
-    def _check(self, messages: Array, mask: ArrayLike) -> Array:
-        # Sums of ones are exact in float32, whatever their order.
-        sums = messages.astype(np.float32) @ _check_matrix(messages.shape[-1], self.bits)
-        return (sums.astype(np.int32) & 1).astype(np.uint8) ^ _highest_first(mask, self.bits)
+    def _word(self, mask: ArrayLike) -> Array:
+        return (np.asarray(mask, np.int64) & (1 << self.bits) - 1).astype(np.uint32)
 
 
 def remainders(length: int, degree: int) -> Array:
@@ -62,10 +62,22 @@ def remainders(length: int, degree: int) -> Array:
     return np.array(found[::-1])
 
 
-def _highest_first(values: ArrayLike, width: int) -> Array:
-    return integers_to_bits(values, width)[..., ::-1]
+def _remainder(bits: Array, degree: int, zeros: int) -> Array:
+    """uint32 (...): what division by the polynomial leaves of ``bits`` (..., n) followed by ``zeros`` zeros."""
+    length = bits.shape[-1]
+    # Packing is far faster along one long row, which frames of whole bytes allow.
+    packed = np.packbits(bits, axis=-1 if length % 8 else None).reshape(*bits.shape[:-1], -(-length // 8))
+    remainder = np.zeros(bits.shape[:-1], np.uint32)
+    for place, table in enumerate(_byte_tables(length, degree, zeros)):
+        remainder ^= table.take(packed[..., place])
+    return remainder
 
 
 @lru_cache(maxsize=8)
-def _check_matrix(length: int, degree: int) -> Array:
-    return frozen(_highest_first(remainders(length, degree), degree), np.float32)
+def _byte_tables(length: int, degree: int, zeros: int) -> Array:
+    """uint32 (bytes, 256): the remainder that each value of each byte of a frame contributes."""
+    own = 1 << np.arange(degree)[::-1]  # the last bits are their own remainders
+    of_bits = np.concatenate([remainders(length + zeros - degree, degree), own])[:length]
+    of_bits = np.pad(of_bits, (0, -length % 8)).astype(np.uint32).reshape(-1, 1, 8)
+    digits = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
+    return frozen(np.bitwise_xor.reduce(of_bits * digits, axis=-1))

@@ -19,7 +19,9 @@ class Decision(NamedTuple):
 def checked_bits(bits: ArrayLike, size: int | None = None) -> Array:
     """``bits`` as an array, once it is known to hold frames of ``size`` zeros and ones."""
     given = _of_size("bits", bits, size)
-    if ((given != 0) & (given != 1)).any():
+    # Receivers check every batch, and the largest byte is found in one pass.
+    is_wrong = given.max(initial=0) > 1 if given.dtype == np.uint8 else ((given != 0) & (given != 1)).any()
+    if is_wrong:
         raise ValueError("bits must all be 0 or 1")
     return given
 

@@ -81,7 +81,7 @@ def _listen(
     trials = np.empty(most, np.int64)
     llrs = np.zeros((most, 2 * samples - head), np.float32)
     matched = llrs.view(np.complex64)
-    fits = np.empty(costs.shape[2], np.float32)
+    fits = np.empty(costs.shape[2] + _LANES, np.float32)
     moving = int(gains.shape[4] > 1)
     found = 0
     for index in np.flatnonzero(changed):
@@ -98,11 +98,7 @@ def _listen(
                 rest += miss * miss
         scale = np.float32(4 / max(noise[trial], 2 * rest / (antennas * head)))
         for antenna in range(antennas):
-            weight = scale * gains[best, trial, antenna, place, 0].conjugate()
-            for sample in range(head // 2, samples):
-                if moving:
-                    weight = scale * gains[best, trial, antenna, place, sample].conjugate()
-                matched[found, sample - head // 2] += weight * residue[trial, antenna, slot, sample]
+            _add_matched(matched, found, residue, gains, best, trial, antenna, slot, scale)
         users[found] = best
         trials[found] = trial
         found += 1
@@ -110,32 +106,63 @@ def _listen(
 
 
 @lean
+def _add_matched(
+    matched: Array,
+    row: int,
+    residue: Array,
+    gains: Array,
+    user: int,
+    trial: int,
+    antenna: int,
+    slot: int,
+    scale: float,
+) -> None:
+    """Add to a ``row`` what one antenna heard after the preamble, matched to the gain of ``user``."""
+    into = matched[row]
+    heard = residue[trial, antenna, slot, -len(into) :]
+    if gains.shape[4] > 1:
+        moving = gains[user, trial, antenna, slot, -len(into) :]
+        for sample in range(len(into)):
+            into[sample] += scale * moving[sample].conjugate() * heard[sample]
+    else:
+        weight = scale * gains[user, trial, antenna, 0, 0].conjugate()
+        for sample in range(len(into)):
+            into[sample] += weight * heard[sample]
+
+
+@lean
 def _best_fit(
     fits: Array, heard: Array, templates: Array, costs: Array, trial: int, slot: int, place: int
 ) -> int:
-    """The user whose preamble would take the most energy out of a slot, or -1 if none would take any."""
+    """The user whose preamble would take the most energy out of a slot, or -1 if none would take any.
+
+    ``fits`` is room for a value for each user, and then for one more vector.
+    """
     _, places, antennas, head, users = templates.shape
     table = trial * places + place
+    highest = vector.splat(np.float32(0))
     for first in range(0, users, _LANES):
         even = -vector.load(costs, table * users + first)
         odd = vector.splat(np.float32(0))  # two sums, as each addition waits for the one before
+        start = table * antennas * head * users + first
         for antenna in range(antennas):
-            for symbol in range(0, head, 2):
-                start = ((table * antennas + antenna) * head + symbol) * users + first
-                even = vector.multiply_add(
-                    vector.load(templates, start), heard[trial, antenna, slot, symbol], even
-                )
-                odd = vector.multiply_add(
-                    vector.load(templates, start + users), heard[trial, antenna, slot, symbol + 1], odd
-                )
+            symbols = heard[trial, antenna, slot]
+            for two in range(head // 2):
+                even = vector.multiply_add(vector.load(templates, start), symbols[2 * two], even)
+                odd = vector.multiply_add(vector.load(templates, start + users), symbols[2 * two + 1], odd)
+                start += 2 * users
         vector.store(fits, first, even + odd)
-    best = -1
+        highest = vector.maximum(highest, even + odd)
+    vector.store(fits, users, highest)
     best_fit = np.float32(0)
-    for user in range(users):
-        if fits[user] > best_fit:
-            best = user
-            best_fit = fits[user]
-    return best
+    for lane in range(_LANES):
+        best_fit = max(best_fit, fits[users + lane])
+    if best_fit > 0:
+        for first in range(0, users, _LANES):
+            is_best = vector.mask_bits(vector.load(fits, first) == best_fit)
+            if is_best:
+                return first + vector.trailing_zeros(is_best)
+    return -1
 
 
 @kernel
@@ -143,19 +170,30 @@ def _cancel(
     residue: Array, gains: Array, users: Array, trials: Array, copies: Array, packets: Array
 ) -> Array:
     """Subtract every copy of each packet. It returns which slots changed, bool (trials, slots)."""
-    trial_count, antennas, slots, samples = residue.shape
+    trial_count, antennas, slots, _ = residue.shape
     changed = np.zeros((trial_count, slots), np.bool_)
-    moving = int(gains.shape[4] > 1)
     for packet in range(len(packets)):
-        trial = trials[packet]
-        for slot in copies[packet]:
+        for copy in range(copies.shape[1]):
+            slot = copies[packet, copy]
             if slot < 0:
                 break
-            changed[trial, slot] = True
+            changed[trials[packet], slot] = True
             for antenna in range(antennas):
-                gain = gains[users[packet], trial, antenna, 0, 0]
-                for sample in range(samples):
-                    if moving:
-                        gain = gains[users[packet], trial, antenna, slot, sample]
-                    residue[trial, antenna, slot, sample] -= gain * packets[packet, sample]
+                _subtract(residue, gains, users[packet], trials[packet], antenna, slot, packets, packet)
     return changed
+
+
+@lean
+def _subtract(
+    residue: Array, gains: Array, user: int, trial: int, antenna: int, slot: int, packets: Array, packet: int
+) -> None:
+    heard = residue[trial, antenna, slot]
+    sent = packets[packet]
+    if gains.shape[4] > 1:
+        moving = gains[user, trial, antenna, slot]
+        for sample in range(len(heard)):
+            heard[sample] -= moving[sample] * sent[sample]
+    else:
+        gain = gains[user, trial, antenna, 0, 0]
+        for sample in range(len(heard)):
+            heard[sample] -= gain * sent[sample]

@@ -22,6 +22,7 @@ _LEAST_BELIEF = 1e-30
 class _Graph(NamedTuple):
     users: Array  #: of each edge; the edges are in order of their resources
     first_edge: Array  #: of each resource, and then the number of edges
+    next_edge: Array  #: of each edge: another of the same user, so that a user's edges form a ring
     first_row: Array  #: of each resource's table, and then the number of rows
     points: Array  #: complex64 (edges, words)
     #: The numbers of the words. A tuple's length is known to the compiler, which unrolls the loops over it.
@@ -42,7 +43,12 @@ def word_llrs(books: Array, samples: Array, gains: Array, noise: Array, iteratio
     sharing = np.bincount(resources, minlength=books.shape[1])
     first_edge = np.concatenate([[0], np.cumsum(sharing)])
     first_row = np.concatenate([[0], np.cumsum(books.shape[2] ** sharing)])
-    graph = _Graph(users.copy(), first_edge, first_row, books[users, resources], tuple(range(books.shape[2])))
+    next_edge = np.empty_like(users)
+    for user in range(len(books)):
+        own = np.flatnonzero(users == user)
+        next_edge[own] = np.roll(own, -1)
+    words = tuple(range(books.shape[2]))
+    graph = _Graph(users.copy(), first_edge, next_edge, first_row, books[users, resources], words)
     trials, _, sent, _ = samples.shape
     width = books.shape[2].bit_length() - 1
     llrs = np.empty((len(books), trials * sent, width), np.float32)
@@ -78,10 +84,14 @@ def _detect(llrs: Array, samples: Array, gains: Array, noise: Array, iterations:
         for resource in range(samples.shape[3]):
             _weigh(table, work, resource, places, samples, gains, noise, graph)
         to_resource[:] = 1
-        for _ in range(iterations):
+        for iteration in range(iterations):
+            if iteration:
+                _to_resources(to_resource, to_user, graph)
             for resource in range(samples.shape[3]):
                 _to_users(to_user, work, resource, table, to_resource, graph)
-            _to_resources(to_resource, beliefs, to_user, graph.users, words)
+            for edge in range(edges):
+                _normalise(to_user, edge * words, words, _LEAST_MESSAGE)
+        _believe(beliefs, to_user, graph)
         _bit_llrs(llrs, work, first, beliefs, words)
 
 
@@ -189,21 +199,37 @@ def _to_users(
 
 
 @lean
-def _to_resources(to_resource: Array, beliefs: Array, to_user: Array, users: Array, words: int) -> None:
-    """Each user's belief in its words, and for each resource, what the other ones make of them."""
+def _to_resources(to_resource: Array, to_user: Array, graph: _Graph) -> None:
+    """For each resource of a user, what its other resources make of its words."""
+    words = len(graph.words)
+    for edge in range(len(graph.users)):
+        other = graph.next_edge[edge]
+        if other == edge:
+            continue
+        for word in range(words):
+            _put(to_resource, edge * words + word, _get(to_user, other * words + word))
+        other = graph.next_edge[other]
+        while other != edge:
+            _multiply(to_resource, edge * words, to_user, other * words, words)
+            _normalise(to_resource, edge * words, words, _LEAST_MESSAGE)
+            other = graph.next_edge[other]
+
+
+@lean
+def _believe(beliefs: Array, to_user: Array, graph: _Graph) -> None:
+    """Each user's belief in its words."""
+    words = len(graph.words)
     for row in range(len(beliefs)):
         _put(beliefs, row, vector.splat(np.float32(1)))
-    for edge in range(len(users)):
-        _normalise(to_user, edge * words, words, _LEAST_MESSAGE)
-        for word in range(words):
-            row = users[edge] * words + word
-            _put(beliefs, row, _get(beliefs, row) * _get(to_user, edge * words + word))
-        _normalise(beliefs, users[edge] * words, words, _LEAST_BELIEF)
-    for edge in range(len(users)):
-        for word in range(words):
-            row = edge * words + word
-            _put(to_resource, row, _get(beliefs, users[edge] * words + word) / _get(to_user, row))
-        _normalise(to_resource, edge * words, words, _LEAST_MESSAGE)
+    for edge in range(len(graph.users)):
+        _multiply(beliefs, graph.users[edge] * words, to_user, edge * words, words)
+        _normalise(beliefs, graph.users[edge] * words, words, _LEAST_BELIEF)
+
+
+@lean
+def _multiply(into: Array, start: int, factors: Array, first: int, words: int) -> None:
+    for word in range(words):
+        _put(into, start + word, _get(into, start + word) * _get(factors, first + word))
 
 
 @lean
