@@ -63,7 +63,7 @@ def remainders(length: int, degree: int) -> Array:
 
 
 def _remainder(bits: Array, degree: int, zeros: int) -> Array:
-    """uint32 (...): what division by the polynomial leaves of ``bits`` (..., n) followed by ``zeros`` zeros."""
+    """uint32 (...): the remainder of ``bits`` (..., n) followed by ``zeros`` zeros."""
     length = bits.shape[-1]
     # Packing is far faster along one long row, which frames of whole bytes allow.
     packed = np.packbits(bits, axis=-1 if length % 8 else None).reshape(*bits.shape[:-1], -(-length // 8))

@@ -33,6 +33,10 @@ def replay(
         str | None,
         Option(metavar="POPULATION[:N]", help="The node to capture. By default, the first that failed."),
     ] = None,
+    scheme: Annotated[
+        str | None,
+        Option(metavar="FILE.py", help="Your scheme's file, if the run folder was made from one."),
+    ] = None,
     assignments: shared.Assignments = None,
     seed: shared.Seed = None,
     as_json: shared.AsJson = False,
@@ -51,7 +55,9 @@ def replay(
     changed = bool(assignments) or seed is not None
     in_folder = choice.is_run_folder(source, changed)
     if in_folder:
-        chosen = choice.from_folder(Path(source), point or (), batch)
+        chosen = choice.from_folder(Path(source), point or (), batch, scheme)
+    elif scheme:
+        raise InputError(f"--scheme is {scheme}, but {source} is not a run folder; give the file alone")
     elif point:
         raise InputError(f"--point is {point[0]}, but {source} is not a run folder; use --set")
     else:

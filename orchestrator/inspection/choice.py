@@ -19,6 +19,7 @@ from ..scenario.cautions import warn_of_unused_stop_rule
 from ..scenario.effects import idle_keys
 from ..scenario.keys import file_keys, parse_assignment, parse_value
 from ..scenario.overlay import names_a_file
+from ..scenario.scheme_file import load_scheme_file, names_scheme_file
 from ..scenario.timeline import Timeline
 
 #: With no journal to look in, this many batches are run in search of an error.
@@ -61,9 +62,18 @@ def from_scenario(scenario: Scenario, batch: int | None) -> Choice:
     return Choice(scenario, batch or 0, remark, stem=f"replay-batch-{batch or 0}")
 
 
-def from_folder(path: Path, wanted: Sequence[str], batch: int | None) -> Choice:
-    """The first point that has the ``wanted`` keys and an error, or else the first that has the keys."""
+def from_folder(
+    path: Path, wanted: Sequence[str], batch: int | None, scheme_file: str | None = None
+) -> Choice:
+    """The first point that has the ``wanted`` keys and an error, or else the first that has the keys.
+
+    A folder cannot name code to run, so a scheme that is not installed needs its ``scheme_file``.
+    """
     _checked(batch)
+    if scheme_file is not None:
+        if not names_scheme_file(scheme_file):
+            raise InputError(f"--scheme must be the path of a Python file, but it is {scheme_file}")
+        load_scheme_file(scheme_file)
     with RunFolder(path) as folder:
         if not folder.points:  # the run ended in its first batch
             return from_scenario(Scenario.load(path / SCENARIO_NAME), batch)
@@ -76,6 +86,7 @@ def from_folder(path: Path, wanted: Sequence[str], batch: int | None) -> Choice:
         )
         index = index or batch or 0
         stored, header = point.read(index), point.header
+        _check_scheme_is_found(header["settings"]["scheme.name"])
         scenario = replace(scenario_of(header["settings"]), name=folder.header["scenario"])
         _check_unchanged(scenario, folder, point)
         stem = (
@@ -87,6 +98,13 @@ def from_folder(path: Path, wanted: Sequence[str], batch: int | None) -> Choice:
 def scenario_of(settings: Mapping[str, Any]) -> Scenario:
     """From every resolved key, as a journal or a capture stores them."""
     return Scenario.load(find_scheme(settings["scheme.name"]), settings)
+
+
+def _check_scheme_is_found(name: str) -> None:
+    try:
+        find_scheme(name)
+    except InputError as error:
+        raise InputError(f"{error}\nIf it is in a file of your own, add --scheme FILE.py") from None
 
 
 def file_digests(scenario: Scenario) -> dict[str, str]:

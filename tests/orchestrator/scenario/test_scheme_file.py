@@ -85,3 +85,11 @@ def test_a_scenario_file_cannot_name_the_python_file(tmp_path):
     with pytest.raises(InputError, match="not an installed scheme"):
         Scenario.load(path)
     assert not (tmp_path / "ran").exists()
+
+
+def test_its_run_folder_is_reported_alone_and_replayed_with_the_file(tmp_path):
+    out = tmp_path / "run"
+    run(Scenario.load(EXAMPLE, {"batch_trials": 20}), bits=1, placement="inline", out=out)
+    assert "report.html" in cochannel("report", out).stdout
+    assert "add --scheme FILE.py" in cochannel("replay", out, status=2).stderr
+    assert cochannel_json("replay", out, "--scheme", EXAMPLE, "--no-picture")["matches_journal"]
