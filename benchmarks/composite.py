@@ -17,9 +17,11 @@ from .harness import Row, race
 
 def _decode(longest: int) -> tuple[int, int, float, float, float]:
     """n, t, CPU seconds with and without building the tables, and the process's peak MiB."""
-    random, start = Stream.from_seed(1), time.process_time()
+    random = Stream.from_seed(1)
+    start = time.process_time()
     preamble = CompositePreamble([3, 7, longest])
-    n, t = preamble.n, preamble.code.t
+    n = preamble.n
+    t = preamble.code.t
     phase = 7_654_321 % n
     heard = np.roll(preamble.chips, -phase) ^ (np.arange(n) * 2_654_435_761 % n < t)
 
@@ -42,7 +44,8 @@ def rows(quick: bool) -> Iterator[Row]:
     work = f"Composite code, {t:,} errors in {n:,} chips"
     yield Row(work, "CPU time", seconds, unit="s", detail=f"{cold:.2f} s with its tables and the test word")
     yield Row(work, "peak memory", peak, 1024, "MiB", at_most=True, detail="the whole process")
-    each, short_each = seconds / n * 1e9, short_seconds / short * 1e9
+    each = seconds / n * 1e9
+    short_each = short_seconds / short * 1e9
     detail = f"{each:.0f} ns a chip, against {short_each:.0f} at 1/{n / short:.0f} of the length"
     yield Row(
         work, f"time a chip, over that at {short:,} chips", each / short_each, 2, at_most=True, detail=detail

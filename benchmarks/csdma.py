@@ -19,7 +19,8 @@ LINK_FLOOR = {"channel.link_floor_db": -30}
 
 def _runner(name: str, settings: dict[str, Any], bits: float, results: list[Result]) -> Callable[[], None]:
     """Each call is a whole run with a new seed. The first is made here, to load the kernels."""
-    scenario, seeds = Scenario.load(name, settings).with_stop(bits=bits), itertools.count()
+    scenario = Scenario.load(name, settings).with_stop(bits=bits)
+    seeds = itertools.count()
 
     def call() -> None:
         results.append(run(scenario.with_settings({"seed": next(seeds)}), placement="inline"))
@@ -29,11 +30,15 @@ def _runner(name: str, settings: dict[str, Any], bits: float, results: list[Resu
 
 
 def _one_cell(quick: bool) -> Iterator[Row]:
-    results, errors, rng = [], [], np.random.default_rng(1)
-    ours, peer = _runner("csdma-uplink", {}, 1 if quick else 3e6, results), NumpyUplink(ebn0_db=4.5)
+    results = []
+    errors = []
+    rng = np.random.default_rng(1)
+    ours = _runner("csdma-uplink", {}, 1 if quick else 3e6, results)
+    peer = NumpyUplink(ebn0_db=4.5)
     rivals = {"ours": ours, "numpy": lambda: errors.append(peer.trial(rng))}
     seconds = race(rivals, *((1, 0.1) if quick else (4, 2.0)))
-    speed, peer_speed = results[0].bits / seconds["ours"], USERS * BITS / seconds["numpy"]
+    speed = results[0].bits / seconds["ours"]
+    peer_speed = USERS * BITS / seconds["numpy"]
     counts = sum((result.counts.bits for result in results), Ratio())
     peer_counts = Ratio.of(errors, [USERS * BITS] * len(errors))
     # Under the same law both have the same spread for each bit, and ours has more bits to show it.

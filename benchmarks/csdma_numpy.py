@@ -10,7 +10,14 @@ from scipy.special import j0
 from cochannel.coding.master_codes import BinaryCode
 from cochannel.numerics.arrays import Array
 
-SLOTS, USERS, DEPTH, ANTENNAS, TAPS, FRAME, BITS, PILOT = 17, 51, 12, 2, 5, 532, 184, 10.0
+SLOTS = 17
+USERS = 51
+DEPTH = 12
+ANTENNAS = 2
+TAPS = 5
+FRAME = 532
+BITS = 184
+PILOT = 10.0
 QPSK = (np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]) / np.sqrt(2)).astype(np.complex64)
 GENERATORS = (0o561, 0o753)
 
@@ -74,15 +81,19 @@ class NumpyUplink:
         return slots.transpose(0, 3, 2, 1).reshape(ANTENNAS, 30, -1)
 
     def _viterbi(self, soft: Array) -> Array:
-        a, b = soft[::2], soft[1::2]
+        a = soft[::2]
+        b = soft[1::2]
         branches = np.stack([a + b, a - b, b - a, -a - b], axis=1)
-        metrics, choices = np.full((256, USERS), -1e9, np.float32), []
+        metrics = np.full((256, USERS), -1e9, np.float32)
+        choices = []
         metrics[0] = 0
         for branch in branches:
             paths = (branch[self.labels].reshape(256, 2, USERS) + metrics[:, None]).reshape(2, 256, USERS)
             choices.append(paths[1] > paths[0])
             metrics = np.maximum(paths[0], paths[1])
-        state, users, bits = np.zeros(USERS, np.intp), np.arange(USERS), []
+        state = np.zeros(USERS, np.intp)
+        users = np.arange(USERS)
+        bits = []
         for choice in reversed(choices):
             bits.append(state & 1)
             state = state >> 1 | choice[state, users] * 128
@@ -103,7 +114,8 @@ def _equalise(samples: Array, taps: Array) -> Array:
         paths = forward[-1][:, None] + echoes[min(step, 4)]
         best = paths.reshape(4, 64, 4, -1).max(axis=0) if step >= 4 else paths
         forward.append((best + own[step]).reshape(-1, own.shape[2]))
-    backward, soft = np.zeros_like(forward[-1]), np.empty((16, 2, own.shape[2]), np.float32)
+    backward = np.zeros_like(forward[-1])
+    soft = np.empty((16, 2, own.shape[2]), np.float32)
     for step in range(15, -1, -1):
         s = (forward[step + 1] + backward).reshape(-1, *own.shape[1:]).max(axis=0)
         soft[step] = np.maximum(s[0], s[[1, 2]]) - np.maximum(s[3], s[[2, 1]])

@@ -22,20 +22,25 @@ def rows(quick: bool) -> Iterator[Row]:
     sys.path.append(str(Path(__file__).parents[1] / "tests"))
     from support.plain_fh_mfsk import timor_link
 
-    job, rng, indices = build(Scenario.load("fh-mfsk")), np.random.default_rng(1), itertools.count()
+    job = build(Scenario.load("fh-mfsk"))
+    rng = np.random.default_rng(1)
+    indices = itertools.count()
     patterns = Addresses.algebraic(345, 11, 512).patterns
     assert patterns is not None
     # Chip by chip in memory and as native indices, which is how NumPy looks cells up fastest.
     cells = np.moveaxis((patterns.T[:, :, None] ^ np.arange(512)).astype(np.intp, order="C"), 0, 2)
-    counts, errors = [], []
+    counts = []
+    errors = []
     rivals = {
         "ours": lambda: counts.append(job.run(Batch(next(indices))).counts.bits),
         "plain": lambda: errors.extend(timor_link(cells, 345, PLAIN_WORDS, rng)),
     }
     rivals["ours"]()
     seconds = race(rivals, *((1, 0) if quick else (5, 1.0)))
-    ours, plain = sum(counts, Ratio()), Ratio.of(errors, [345 * 9] * len(errors))
-    speed, plain_speed = counts[0].units / seconds["ours"], PLAIN_WORDS * 345 * 9 / seconds["plain"]
+    ours = sum(counts, Ratio())
+    plain = Ratio.of(errors, [345 * 9] * len(errors))
+    speed = counts[0].units / seconds["ours"]
+    plain_speed = PLAIN_WORDS * 345 * 9 / seconds["plain"]
     rates = f"BER {ours.rate:.1e} and {plain.rate:.1e}"
     yield Row(
         "Whole `fh-mfsk`, inline",

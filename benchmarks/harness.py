@@ -36,7 +36,8 @@ def race(
     best = dict.fromkeys(rivals, float("inf"))
     for _ in range(rounds):
         for name, call in rivals.items():
-            start, calls = time.process_time(), 0
+            start = time.process_time()
+            calls = 0
             while not calls or time.process_time() - start < seconds:
                 call()
                 calls += 1

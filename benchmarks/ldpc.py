@@ -42,7 +42,8 @@ QUICK = Case(400, 300, 3.5, 32, 32, 32, 32, 100)
 
 
 def rows(quick: bool) -> Iterator[Row]:
-    has_ldpc, has_sionna = installed("ldpc", quick), installed("sionna", quick)
+    has_ldpc = installed("ldpc", quick)
+    has_sionna = installed("sionna", quick)
     for case in [QUICK] if quick else CASES:
         bench = _Bench(case, quick)
         if has_ldpc:
@@ -76,7 +77,8 @@ def _sionna_decoder(code: LdpcCode) -> Any:
 
 class _Bench:
     def __init__(self, case: Case, quick: bool) -> None:
-        self.case, self.code = case, seeded_code(case.n, case.k)
+        self.case = case
+        self.code = seeded_code(case.n, case.k)
         self.name = f"({case.n},{case.k})"
         self.timing = {"rounds": 1, "seconds": 0} if quick else {"rounds": 4}
         self.link_bits = 1e5 if quick else 2e7
@@ -87,7 +89,8 @@ class _Bench:
 
     def _frames(self, count: int, ebn0_db: float, seed: int) -> tuple[Array, Array]:
         """Random messages, and their codewords' LLRs after BPSK and noise."""
-        random, variance = Stream.from_seed(seed), self.code.n / self.code.k / 2 / 10 ** (ebn0_db / 10)
+        random = Stream.from_seed(seed)
+        variance = self.code.n / self.code.k / 2 / 10 ** (ebn0_db / 10)
         messages = random.bits("messages", (count, self.code.k))
         signal = 1 - 2 * self.code.encode(messages).astype(np.float32)
         return messages, (signal + random.normal("noise", signal.shape, variance)) * (2 / variance)
@@ -95,7 +98,8 @@ class _Bench:
     def fixed_iterations(self) -> Row:
         import torch
 
-        decoder, batch = _sionna_decoder(self.code), self.case.peer_batch
+        decoder = _sionna_decoder(self.code)
+        batch = self.case.peer_batch
 
         def sionna(llr: Array) -> Array:
             with torch.no_grad():  # its logits are ln P(1)/P(0)
@@ -131,7 +135,8 @@ class _Bench:
 
     def _against(self, against: str, peer: Decoder, ours: dict[str, tuple[Any, Any]]) -> Iterator[Row]:
         """``ours`` gives the target and the decoder's options for each row."""
-        case, llr = self.case, self.llr
+        case = self.case
+        llr = self.llr
 
         def wrong_frames(words: Array) -> Array:
             return (words[:, : case.k] != self.compared_messages).any(axis=1)
@@ -159,7 +164,8 @@ class _Bench:
             )
 
     def whole_link(self) -> Row:
-        case, sionna = self.case, self._sionna_link()
+        case = self.case
+        sionna = self._sionna_link()
         settings = {"scheme.length": case.n, "scheme.information_length": case.k, "ebn0_db": case.ebn0_db}
         scenario = Scenario.load("ldpc-link", settings).with_stop(bits=self.link_bits)
 
@@ -167,10 +173,12 @@ class _Bench:
             with tempfile.TemporaryDirectory() as folder:
                 return run(scenario, placement="inline", out=folder, progress=False)
 
-        result, peer_errors = ours(), round(sionna(case.compared) * case.compared)
+        result = ours()
+        peer_errors = round(sionna(case.compared) * case.compared)
         timed = 2 * case.peer_batch
         seconds = race({"ours": ours, "Sionna": lambda: sionna(timed)}, **self.timing)
-        speed, peer_speed = result.bits / seconds["ours"] / 1e6, timed * case.k / seconds["Sionna"] / 1e6
+        speed = result.bits / seconds["ours"] / 1e6
+        peer_speed = timed * case.k / seconds["Sionna"] / 1e6
         detail = (
             f"{speed:.3g} against {peer_speed:.3g} Mbit/s; {result.block_errors} of {result.blocks} frames "
             f"wrong (up to 50 iterations) against {peer_errors} of {case.compared} (always 20)"
@@ -185,19 +193,25 @@ class _Bench:
         from sionna.phy import channel, config, mapping, utils
         from sionna.phy.fec.linear import LinearEncoder
 
-        case, code = self.case, self.code
+        case = self.case
+        code = self.code
         config.seed = 1
-        source, noise, decoder = mapping.BinarySource(), channel.AWGN(), _sionna_decoder(code)
+        source = mapping.BinarySource()
+        noise = channel.AWGN()
+        decoder = _sionna_decoder(code)
         encoder = LinearEncoder(np.hstack([np.eye(code.k, dtype=np.uint8), code.parity]))
-        mapper, demapper = mapping.Mapper("pam", 1), mapping.Demapper("app", "pam", 1)
+        mapper = mapping.Mapper("pam", 1)
+        demapper = mapping.Demapper("app", "pam", 1)
 
         def link(batch_size: int, ebno_db: Any) -> tuple[Any, Any]:
-            density, bits = utils.ebnodb2no(ebno_db, 1, code.k / code.n), source([batch_size, code.k])
+            density = utils.ebnodb2no(ebno_db, 1, code.k / code.n)
+            bits = source([batch_size, code.k])
             heard = noise(mapper(encoder(bits)), density)
             return bits, decoder(demapper(heard, density))[:, : code.k]
 
         def frame_error_rate(frames: int) -> float:
-            points, batches = torch.tensor([case.ebn0_db]), frames // case.peer_batch
+            points = torch.tensor([case.ebn0_db])
+            batches = frames // case.peer_batch
             return float(utils.sim_ber(link, points, case.peer_batch, batches, verbose=False)[1])
 
         return frame_error_rate

@@ -51,7 +51,8 @@ def cpu_seconds() -> float:
 @contextlib.contextmanager
 def watch_memory(period: float = 1.0) -> Iterator[list[int]]:
     """Samples of the family's proportional set size, in which a shared page counts once."""
-    samples, done = [], threading.Event()
+    samples = []
+    done = threading.Event()
 
     def sample() -> None:
         total = 0

@@ -52,10 +52,13 @@ def _transfer_seconds(sent: int, heard: int, batches: int) -> float:
 
 
 def _measure(name: str, real_time: bool, quick: bool) -> Iterator[Row]:
-    scenario, indices = Scenario.load(name), itertools.count(1)
+    scenario = Scenario.load(name)
+    indices = itertools.count(1)
     job = build(scenario)
     first = job.run(Batch(0))
-    bits, sent, heard = first.counts.bits.units, first.frame_bytes["transmit"], first.frame_bytes["channel"]
+    bits = first.counts.bits.units
+    sent = first.frame_bytes["transmit"]
+    heard = first.frame_bytes["channel"]
     inline = race({"inline": lambda: job.run(Batch(next(indices)))}, *((1, 0) if quick else (3, 1)))["inline"]
     transfer = _transfer_seconds(sent, heard, 4 if quick else 300)
     with session(placement="packed", workers=1 if quick else CORES) as opened:
@@ -64,7 +67,8 @@ def _measure(name: str, real_time: bool, quick: bool) -> Iterator[Row]:
         runs = [timed(opened, scenario, seconds) for seconds in ((0.01,) if quick else (6, 6))]
         driver = (time.process_time() - start) / sum(run.counts.batches for run in runs)
     best = max(runs, key=bit_rate)
-    speed, ceiling = bit_rate(best), CORES * bits / (inline + transfer)
+    speed = bit_rate(best)
+    ceiling = CORES * bits / (inline + transfer)
     detail = (
         f"{speed / 1e6:.3g} Mbit/s, {speed * inline / bits:.2f} times inline; "
         f"a batch is {inline * 1e3:.0f} ms of compute, {driver * 1e3:.1f} ms of the driver, "

@@ -51,6 +51,7 @@ def rows(quick: bool) -> Iterator[Row]:
         yield Row(f"{large}, packed", "memory of all processes", peak / 2**30, 8, "GiB", at_most=True)
         detail = f"{time * 1e9:.0f} against {time_0 * 1e9:.0f} ns"
         yield Row(f"{large}: time a bit", small, time / time_0, growth, at_most=True, detail=detail)
-        each, each_0 = peak / users / 2**20, peak_0 / users_0 / 2**20
+        each = peak / users / 2**20
+        each_0 = peak_0 / users_0 / 2**20
         detail = f"{each:.2f} against {each_0:.2f} MiB, with Ray's own"
         yield Row(f"{large}: memory a user", small, each / each_0, 2, at_most=True, detail=detail)

@@ -21,7 +21,8 @@ def rows(quick: bool) -> Iterator[Row]:
     import komm
 
     frames, batches = (32, (32,)) if quick else (1024, PEER_BATCHES)
-    random, variance = Stream.from_seed(1), CODE.length(BITS) / BITS / 2 / 10 ** (EBN0_DB / 10)
+    random = Stream.from_seed(1)
+    variance = CODE.length(BITS) / BITS / 2 / 10 ** (EBN0_DB / 10)
     messages = random.bits("messages", (frames, BITS))
     signal = 1 - 2 * CODE.encode(messages).astype(np.float32)
     llrs = (signal + random.normal("noise", signal.shape, variance)) * (2 / variance)
@@ -30,7 +31,8 @@ def rows(quick: bool) -> Iterator[Row]:
     peer = komm.ViterbiDecoder(
         komm.TerminatedConvolutionalCode(komm.ConvolutionalCode([taps]), BITS, "zero-termination"), "soft"
     )
-    ours, theirs = CODE.decode(llrs) != messages, peer.decode(llrs) != messages
+    ours = CODE.decode(llrs) != messages
+    theirs = peer.decode(llrs) != messages
 
     calls = {f"komm {size}": lambda size=size: peer.decode(llrs[:size]) for size in batches}
     timing = {"rounds": 1, "seconds": 0} if quick else {}

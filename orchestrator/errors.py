@@ -22,7 +22,8 @@ class Interrupted(KeyboardInterrupt):
 
     def __init__(self, signal_number: int, result: Any = None) -> None:
         super().__init__("interrupted")
-        self.signal_number, self.result = signal_number, result
+        self.signal_number = signal_number
+        self.result = result
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

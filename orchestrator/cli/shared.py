@@ -98,7 +98,8 @@ def answer(work: Callable[[], Value], as_text: Callable[[Value], str], as_json: 
     try:
         result: Any = work()
     except Interrupted as interruption:
-        result, status = interruption.result, 128 + interruption.signal_number
+        result = interruption.result
+        status = 128 + interruption.signal_number
     if result is not None and as_json:
         print(json.dumps(result, default=lambda item: item.to_dict(), allow_nan=False))
     elif result is not None:

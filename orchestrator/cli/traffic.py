@@ -71,7 +71,8 @@ def link(
     rules = Rules(
         retransmit=retransmit, retries=retries, segment_bytes=segment_bytes, mtu=mtu, queue_bytes=queue_bytes
     )
-    forward, back = load_scenario(scenario, assignments, seed), None
+    forward = load_scenario(scenario, assignments, seed)
+    back = None
     if reverse or reverse_set:
         inherited = [] if reverse else assignments or []
         # With the same seed, both directions would have the same noise and background.

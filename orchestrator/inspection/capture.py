@@ -50,7 +50,8 @@ def write_capture(replay: "Replay", population: str, node: int, folder: Path) ->
     from sigmf import SigMFFile
 
     check_unused(folder)
-    traffic, written = replay.trace.network.traffic, []
+    traffic = replay.trace.network.traffic
+    written = []
     failed = [f.blocks for f in replay.failures if (f.population, f.node) == (population, node)]
     failed_trials = sorted({block // traffic.blocks_per_trial for blocks in failed for block in blocks})
     heard = [
@@ -63,7 +64,8 @@ def write_capture(replay: "Replay", population: str, node: int, folder: Path) ->
         layout = layout_of(kind, signal)
         samples = to_samples(signal, layout)
         name = re.sub(r"[^\w-]", "_", f"{population}-{node}-slot{slot}-{kind}")
-        data, meta = folder / f"{name}.sigmf-data", folder / f"{name}.sigmf-meta"
+        data = folder / f"{name}.sigmf-data"
+        meta = folder / f"{name}.sigmf-meta"
         ours = {
             "settings": json_ready(replay.choice.scenario.settings),
             "numerics": numerics_version(replay.choice.scenario),

@@ -85,7 +85,8 @@ def from_folder(
             "" if batch is not None else "no batch in the journal has an error" if index is None else _FIRST
         )
         index = index or batch or 0
-        stored, header = point.read(index), point.header
+        stored = point.read(index)
+        header = point.header
         _check_scheme_is_found(header["settings"]["scheme.name"])
         scenario = replace(scenario_of(header["settings"]), name=folder.header["scenario"])
         _check_unchanged(scenario, folder, point)

@@ -16,7 +16,10 @@ if TYPE_CHECKING:
     from .replay import Replay
 
 FORMATS = (".png", ".svg", ".pdf")
-_MOST_SAMPLES, _MOST_BITS, _MOST_MARKS, _MOST_SIGNALS = 2000, 128, 20_000, 6
+_MOST_SAMPLES = 2000
+_MOST_BITS = 128
+_MOST_MARKS = 20_000
+_MOST_SIGNALS = 6
 _SENT, _WRONG = "#0072b2", "#d55e00"
 
 
@@ -31,7 +34,8 @@ def draw(replay: "Replay", path: Path) -> None:
     from matplotlib.figure import Figure
 
     check_format(path)
-    trace, focus = replay.trace, replay.focus
+    trace = replay.trace
+    focus = replay.focus
     trial = focus.blocks[0] // trace.network.traffic.blocks_per_trial
     signals = sorted(_signals(replay), key=lambda signal: signal[0])[:_MOST_SIGNALS]
     pictures = replay.scheme.pictures(trace)
@@ -59,7 +63,8 @@ def draw(replay: "Replay", path: Path) -> None:
 
 def _signals(replay: "Replay") -> Iterator[tuple[int, str, str, Array]]:
     """The slot, title, kind and values of the main signals of the focus's sender and of its listener."""
-    trace, focus = replay.trace, replay.focus
+    trace = replay.trace
+    focus = replay.focus
     for (slot, name), kinds in trace.sent.items():
         sends = trace.network.population(name).sends
         if sends is not None and focus.user in sends:

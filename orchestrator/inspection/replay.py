@@ -21,7 +21,8 @@ from ..running.point import label
 from ..scenario.timeline import Timeline
 from .choice import Choice
 
-_SHOWN_ROWS, _SHOWN_BLOCKS = 20, 8
+_SHOWN_ROWS = 20
+_SHOWN_BLOCKS = 8
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,8 @@ class Replay:
 
     @classmethod
     def of(cls, choice: Choice) -> "Replay":
-        phase, batch = Timeline(choice.scenario).at(choice.batch), Batch(choice.batch)
+        phase = Timeline(choice.scenario).at(choice.batch)
+        batch = Batch(choice.batch)
         try:
             trace, outcome = phase.job.trace(batch)
         except NodeError as error:
@@ -80,7 +82,9 @@ class Replay:
         return self.trace.payload[focus.user, focus.blocks[0]], decoded
 
     def to_dict(self) -> dict[str, Any]:
-        choice, bits, blocks = self.choice, self.counts.bits, self.counts.blocks
+        choice = self.choice
+        bits = self.counts.bits
+        blocks = self.counts.blocks
         found = {"scenario": choice.scenario.name, "seed": choice.scenario.seed, "point": choice.point}
         found |= {"batch": choice.batch, "bits": bits.units, "bit_errors": bits.errors}
         found |= {"blocks": blocks.units, "block_errors": blocks.errors, "counters": self.counts.counters}
@@ -88,7 +92,9 @@ class Replay:
         return json_ready(found)
 
     def __str__(self) -> str:
-        choice, bits, blocks = self.choice, self.counts.bits, self.counts.blocks
+        choice = self.choice
+        bits = self.counts.bits
+        blocks = self.counts.blocks
         about = [label(choice.point), f"seed {choice.scenario.seed}", f"batch {choice.batch}"]
         remark = f" ({choice.remark})" if choice.remark else ""
         journal = {True: "has exactly these counts", None: "none holds this batch"}

@@ -34,7 +34,8 @@ def find_scheme(name: str) -> type[Scheme]:
             if scheme.name == name:
                 return scheme
             known.append(scheme.name)
-    installed, defined = installed_schemes(), {scheme.name: scheme for scheme in _defined(Scheme)}
+    installed = installed_schemes()
+    defined = {scheme.name: scheme for scheme in _defined(Scheme)}
     if name in installed:
         return _load(name, installed[name])
     if name in defined:

@@ -50,7 +50,8 @@ def scenario_at(scenario: Scenario, batch: int) -> Scenario:
 def _phases(scenario: Scenario) -> Iterator[Phase]:
     """An event takes effect with the first batch that starts at or after its time."""
     start = scenario.with_settings({"events": None}) if scenario.events else scenario
-    phase, air_seconds = Phase(0, start, build(start)), 0.0
+    phase = Phase(0, start, build(start))
+    air_seconds = 0.0
     yield phase
     for event in scenario.events:
         each = phase.job.network.air_seconds

@@ -27,7 +27,9 @@ class Laboratory:
     """The ``Lab`` that claims are measured in. With ``out``, each scenario has a run folder under it."""
 
     def __init__(self, session: Session, full: bool, seed: Any) -> None:
-        self._session, self.full, self._seed = session, full, seed
+        self._session = session
+        self.full = full
+        self._seed = seed
 
     def run(self, scenario: str, settings: Mapping[str, Any]) -> Result:
         return self._study(self._load(scenario, settings)).sweep({})[0]
@@ -110,7 +112,9 @@ def reproduce(
     sections = []
     with Session("reproduce", options, study=True) as session:
         for paper in chosen:
-            session.status.title, rows, others = paper.name, [], []
+            session.status.title = paper.name
+            rows = []
+            others = []
             for item in paper.claims(Laboratory(session, full, seed)):
                 if isinstance(item, Finding):
                     found(paper, item)

@@ -19,7 +19,9 @@ class IdealBearer:
     """No delay, no loss and no limit on its rate."""
 
     def __init__(self, rules: Rules, tally: Tally, outlet: Outlet) -> None:
-        self.tally, self._rules, self._outlet = tally, rules, outlet
+        self.tally = tally
+        self._rules = rules
+        self._outlet = outlet
 
     def offer(self, datagram: bytes) -> None:
         if len(datagram) > self._rules.mtu:
@@ -36,7 +38,9 @@ class Bearer:
     """
 
     def __init__(self, rules: Rules, tally: Tally, outlet: Outlet) -> None:
-        self.tally, self._rules, self._outlet = tally, rules, outlet
+        self.tally = tally
+        self._rules = rules
+        self._outlet = outlet
         self._sender, self._receiver = Sender(rules), Receiver(rules.mtu, self._arrive)
         self._offered_at: dict[int, float] = {}  # the datagrams that are neither delivered nor lost
         self._unsent = self._unread = self._unscored = np.zeros(0, np.uint8)
@@ -70,7 +74,8 @@ class Bearer:
         return bits
 
     def incoming(self, decoded: Array) -> None:
-        size, stream = 8 * self._rules.segment_bytes, np.concatenate([self._unread, decoded])
+        size = 8 * self._rules.segment_bytes
+        stream = np.concatenate([self._unread, decoded])
         whole = len(stream) // size * size
         heard, self._unread = np.split(stream, [whole])
         answers = [

@@ -32,7 +32,8 @@ class Carrier:
     def __init__(
         self, scenario: Scenario, bearers: Mapping[int, Bearer], destination: int | None = None
     ) -> None:
-        self._timeline, self._bearers = Timeline(scenario), bearers
+        self._timeline = Timeline(scenario)
+        self._bearers = bearers
         self._status = PointStatus("", "running")
         self._ends = {
             (job, user): _destination(job.network, user, destination, scenario.name)
@@ -79,7 +80,8 @@ class Carrier:
         """Send one batch, and hand each bearer what its destination decoded."""
         index = self._status.counts.batches
         job = self._timeline.at(index).job
-        traffic, air_seconds = job.network.traffic, job.network.air_seconds
+        traffic = job.network.traffic
+        air_seconds = job.network.air_seconds
         masks = {user: scrambler(user, index, traffic.blocks * traffic.bits) for user in self._bearers}
         supplied = {
             user: (self._bearers[user].outgoing(mask.size) ^ mask).reshape(traffic.blocks, traffic.bits)

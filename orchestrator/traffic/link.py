@@ -109,9 +109,12 @@ class _Link:
         destination: int | None,
         ends: Sequence[tuple[Attachment, Port, Port]],
     ) -> None:
-        self._scenario, self._inlets, self._pacers = forward, list[_Inlet](), list[Pacer]()
+        self._scenario = forward
+        self._inlets = list[_Inlet]()
+        self._pacers = list[Pacer]()
         self._advised = False
-        out, back = dict[int, Bearer](), dict[int, Bearer]()
+        out = dict[int, Bearer]()
+        back = dict[int, Bearer]()
         for attachment, near, far in ends:
             user = attachment.user
             out[user] = Bearer(rules, Tally(user, "forward"), far.write)
@@ -123,7 +126,8 @@ class _Link:
         self.carriers = [Carrier(with_small_batches(forward), out, destination)]
         if reverse:
             self.carriers.append(Carrier(with_small_batches(reverse), back))
-        first, way_back = self.carriers[0], f"cross {reverse.name}" if reverse else "take an ideal link"
+        first = self.carriers[0]
+        way_back = f"cross {reverse.name}" if reverse else "take an ideal link"
         self._routes = [f"{attachment}: {first.route(attachment.user)}" for attachment, _, _ in ends]
         self._routes.append(f"link is up: {first.bit_rate:,.0f} bit/s a user on the air; replies {way_back}")
 
@@ -154,7 +158,8 @@ class _Link:
 
     def result(self, session: Session) -> LinkResult:
         lag = max((pacer.worst_lag_seconds for pacer in self._pacers), default=0.0)
-        name, seed = self._scenario.name, self._scenario.seed
+        name = self._scenario.name
+        seed = self._scenario.seed
         return LinkResult(name, seed, session.placement, self.carriers[0].air_seconds, lag, self.tallies)
 
 

@@ -19,8 +19,12 @@ LOOPBACK = "127.0.0.1"
 MAX_ATTACHMENTS = 64
 _READ_BYTES = 2**16
 # From Linux's if_tun.h, sockios.h and sock_diag.h.
-_TUNSETIFF, _IFF_TUN, _IFF_NO_PI, _SIOCSIFMTU = 0x400454CA, 0x0001, 0x1000, 0x8922
-_SO_MEMINFO, _MEMINFO_DROPS = 55, struct.Struct("32xI")
+_TUNSETIFF = 0x400454CA
+_IFF_TUN = 0x0001
+_IFF_NO_PI = 0x1000
+_SIOCSIFMTU = 0x8922
+_SO_MEMINFO = 55
+_MEMINFO_DROPS = struct.Struct("32xI")
 
 
 class Port(Protocol):
@@ -179,7 +183,8 @@ def _parse(kind: Literal["udp", "tun"], text: str) -> tuple[Literal["udp", "tun"
         raise InputError(f"--{kind} must be {form}, but it is {text!r}")
     user, near, far = found.groups()
     if kind == "udp":
-        near, far = str(int(near)), str(int(far))
+        near = str(int(near))
+        far = str(int(far))
         for port in (near, far):
             check_range("a port of --udp", int(port), 1, 65535)
     if near == far:

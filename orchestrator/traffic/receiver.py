@@ -10,7 +10,8 @@ class Receiver:
     """Hands whole datagrams to ``deliver`` in order, each with the number of its last segment."""
 
     def __init__(self, mtu: int, deliver: Callable[[int, bytes], None], first_number: int = 0) -> None:
-        self._mtu, self._deliver = mtu, deliver
+        self._mtu = mtu
+        self._deliver = deliver
         self._next = first_number
         self._held: dict[int, Segment] = {}
         self._partial: bytearray | None = None  # None between datagrams, and in one that has a gap
@@ -37,12 +38,14 @@ class Receiver:
         for number in sorted((n for n in self._held if self._ahead(n) < distance), key=self._ahead):
             self._take(number)
         if self._next != oldest:
-            self._next, self._partial = oldest, None
+            self._next = oldest
+            self._partial = None
 
     def _take(self, number: int) -> None:
         segment = self._held.pop(number)
         partial = bytearray() if segment.first else self._partial if number == self._next else None
-        self._next, self._partial = (number + 1) % NUMBERS, None
+        self._next = (number + 1) % NUMBERS
+        self._partial = None
         if partial is None:
             return
         partial += segment.data or b""

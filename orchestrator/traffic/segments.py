@@ -4,8 +4,11 @@ import struct
 import zlib
 from typing import NamedTuple
 
-_HEADER, _CRC = struct.Struct(">IHH"), struct.Struct(">I")
-_FIRST, _LAST, _IDLE = 1 << 15, 1 << 14, 1 << 13
+_HEADER = struct.Struct(">IHH")
+_CRC = struct.Struct(">I")
+_FIRST = 1 << 15
+_LAST = 1 << 14
+_IDLE = 1 << 13
 OVERHEAD_BYTES = _HEADER.size + _CRC.size
 #: Segments are numbered modulo this.
 NUMBERS = 2**32

@@ -20,8 +20,10 @@ class Sender:
     """Every segment that ``emit`` gives must be answered, in the same order, by ``settle``."""
 
     def __init__(self, rules: Rules, first_number: int = 0) -> None:
-        self._rules, self._numbered = rules, first_number
-        self._fresh, self._again = deque[Parcel](), deque[Parcel]()
+        self._rules = rules
+        self._numbered = first_number
+        self._fresh = deque[Parcel]()
+        self._again = deque[Parcel]()
         self._unsettled = OrderedDict[int, None]()  # the numbers that may yet be sent again
         self._on_air = deque[Parcel | None]()
 
@@ -41,7 +43,8 @@ class Sender:
 
     def enqueue(self, datagram: bytes) -> int:
         """Returns the datagram's name."""
-        room, pieces = self._rules.data_bytes, self._pieces(len(datagram))
+        room = self._rules.data_bytes
+        pieces = self._pieces(len(datagram))
         name = (self._numbered + pieces - 1) % NUMBERS
         for piece in range(pieces):
             data = datagram[piece * room : (piece + 1) * room]

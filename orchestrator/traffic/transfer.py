@@ -123,18 +123,24 @@ class _Mover:
     """Both ends of the transfer. The receiving end is told only the file's size."""
 
     def __init__(self, reading: BinaryIO, writing: BufferedRandom, rules: Rules, user: int) -> None:
-        self._reading, self._writing = reading, writing
+        self._reading = reading
+        self._writing = writing
         segments = max(1, _PIECE_BYTES // rules.data_bytes)
         self._rules = replace(rules, mtu=segments * rules.data_bytes, queue_bytes=MAX_QUEUE_BYTES)
         self.bearer = Bearer(self._rules, Tally(user, "forward"), self._write)
-        self.size, self.digest, self.gave_up = os.fstat(reading.fileno()).st_size, hashlib.sha256(), False
-        self._gaps, self._written = list[tuple[int, int]](), 0
+        self.size = os.fstat(reading.fileno()).st_size
+        self.digest = hashlib.sha256()
+        self.gave_up = False
+        self._gaps = list[tuple[int, int]]()
+        self._written = 0
 
     async def move(
         self, session: Session, carrier: Carrier, progress: Callable[[int, int, Tally], None]
     ) -> None:
         await carrier.prepare(session, session.status)
-        pieces, tally, room = self._pieces(), self.bearer.tally, self._rules.mtu - _OFFSET.size
+        pieces = self._pieces()
+        tally = self.bearer.tally
+        room = self._rules.mtu - _OFFSET.size
         piece = next(pieces, None)
         while (piece or self.bearer.busy) and not self.gave_up:
             while piece and tally.queued_bytes < carrier.batch_bytes and self.bearer.has_room(len(piece)):
@@ -161,7 +167,8 @@ class _Mover:
             yield _OFFSET.pack(offset) + data
 
     def _write(self, datagram: bytes) -> bool:
-        offset, data = int.from_bytes(datagram[: _OFFSET.size]), datagram[_OFFSET.size :]
+        offset = int.from_bytes(datagram[: _OFFSET.size])
+        data = datagram[_OFFSET.size :]
         if not self._written <= offset <= self.size - len(data):
             return False
         self._advance(offset)
