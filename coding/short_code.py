@@ -1,5 +1,7 @@
 """Binary linear codes with so few codewords that a search can design them and a decoder can try them all."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -96,6 +98,7 @@ def _parity(words: Array) -> Array:
     return np.bitwise_count(words) & 1
 
 
+@lru_cache(maxsize=64)
 def _search(n: int, k: int) -> Array:
     """Columns as integers. Only a very small code can get stuck far from the best, so it has more starts."""
     starts = [np.zeros(n, np.int64)]
@@ -103,7 +106,7 @@ def _search(n: int, k: int) -> Array:
         starts += list(bits_to_integers(Stream.from_seed(0).bits("columns", (_RESTARTS, n, k))))
     candidates = [_improved(start, k) for start in starts]
     _, columns = min(candidates, key=lambda candidate: candidate[0])
-    return columns
+    return frozen(columns)
 
 
 def _improved(start: Array, k: int) -> tuple[float, Array]:
