@@ -144,6 +144,13 @@ class InterferedMedium:
     victim: BasebandMedium
     interferers: Sequence[Interference]
 
+    def inr_db(self, interferer: Interference) -> float | None:
+        """Its whole power over the noise in the band, or None if that follows from places."""
+        if not isinstance(interferer.level, FixedLevel):
+            return None
+        with np.errstate(divide="ignore"):
+            return float(10 * np.log10(interferer.level.amplitude**2 / self.victim.noise_density))
+
     def propagate(self, air: Air) -> Signals:
         victim = self.victim
         foreign = {name for interferer in self.interferers for name in interferer.source.populations}

@@ -76,6 +76,17 @@ class Tracks:
         """Whether any node has several waypoints."""
         return len(self.points) >= len(self.edges)
 
+    @property
+    def last_move_seconds(self) -> float:
+        """When the last node arrives where it stays, or 0.
+
+        >>> Tracks.of([[(0, 5j), (9, 5j)], [(2, 0), (4, 100), (7, 100)]]).last_move_seconds
+        4.0
+        """
+        arrives = np.diff(self.points) != 0
+        arrives[self.edges[1:-1] - 1] = False  # from one node's last waypoint to another's first
+        return float(self.seconds[1:][arrives].max(initial=0))
+
     def waypoints(self, node: int) -> Array:
         """One node's places, in order."""
         return self.points[self.edges[node] : self.edges[node + 1]]
@@ -129,6 +140,12 @@ class World:
     crowds: Mapping[str, Crowd]
     trials: int
     trial_seconds: float
+
+    @property
+    def last_move_seconds(self) -> float:
+        """The air time from which everybody stands still. It is 0 if nobody ever moves."""
+        tracks = [crowd.places for crowd in self.crowds.values() if isinstance(crowd.places, Tracks)]
+        return max((one.last_move_seconds for one in tracks), default=0.0)
 
     def places(self, name: str, nodes: Array, start_seconds: float, shared: Stream) -> Array:
         """Where some nodes of a crowd are in the middle of each trial of a batch: (nodes, 1 or trials).

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import pickle
+import re
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -21,6 +22,7 @@ from ..nodes.runtime.batch import Batch, Draws
 from ..nodes.runtime.job import Job, Outcome
 from ..nodes.runtime.step_runner import NodeError
 from ..nodes.scheme import Trace
+from ..nodes.world_settings import snr_keys
 from ..numerics.arrays import Array
 from .errors import InputError, suggestion
 from .scenario import Scenario, Source, build
@@ -34,6 +36,18 @@ _MOST_BATCHES = 2000
 _HIGH_SNR_DB = 40.0
 _MOST_AIR_TRIALS = 48
 _GUESSING_RISE = 0.35
+#: The features of the air that are also tried all at once.
+_COMBINED = (
+    "clarke",
+    "profile",
+    "gains",
+    "carrier",
+    "timing",
+    "antennas",
+    "cells",
+    "activity",
+    "interferers",
+)
 
 
 def check_scheme(scenario: Source, checks: Iterable[str] | None = None) -> None:
@@ -203,6 +217,7 @@ def _features(scenario: Scenario) -> dict[str, _Feature]:
     gains = [-2.0 - user % 3 for user in range(scenario.scheme.users)]
     if scenario.events:  # they may change the number of users
         gains = gains[:1]
+    added = f"interferers.{len(scenario.scheme.interferers)}"
     return {
         "rayleigh": _Feature(faded, {"channel.fading": "none"}),
         "rician": _Feature({"channel.fading": "rician"}, faded),
@@ -216,7 +231,18 @@ def _features(scenario: Scenario) -> dict[str, _Feature]:
         "inversion": _Feature({"channel.power_control": "inversion"}, faded),
         "cells": _Feature({"cells": 7}, {"cells": 1}),
         "activity": _Feature({"activity": 0.7}),
+        "interferers": _Feature({f"{added}.kind": "noise", f"{added}.inr_db": 0.0}),
+        "world": _Feature(_small_world(scenario.scheme, network.bandwidth_hz / scenario.scheme.stations)),
     }
+
+
+def _small_world(scheme: AirScheme, bandwidth_hz: float) -> dict[str, Any]:
+    """Everybody at nearly one high SNR; or, if there is a world already, a little less power in it."""
+    world = scheme.world
+    if world.exists:
+        return {"world.tx_power_dbm": world.tx_power_dbm - 1}
+    power_dbm = world.budget.noise_dbm(bandwidth_hz) + float(world.budget.loss_db(1)) + _HIGH_SNR_DB
+    return {"world.radius_m": 1.1, "world.tx_power_dbm": power_dbm} | dict.fromkeys(snr_keys(type(scheme)))
 
 
 def air_refusals(source: Source, allowance: float = _GUESSING_RISE) -> dict[str, str | None]:
@@ -235,6 +261,8 @@ def air_refusals(source: Source, allowance: float = _GUESSING_RISE) -> dict[str,
         raise InputError(f"{scenario.scheme.name} is not an AirScheme, so it has none of the air's keys")
     if key := _snr_key(scenario):
         scenario = scenario.with_settings({key: _HIGH_SNR_DB})
+    elif (world := scenario.scheme.world).exists:
+        scenario = scenario.with_settings({"world.tx_power_dbm": min(world.tx_power_dbm + 30, 100)})
     plain = build(scenario)
     usual_rate = plain.run(Batch(0)).counts.bits.rate
     # A trial may be much longer in the air than without it.
@@ -252,7 +280,7 @@ def air_refusals(source: Source, allowance: float = _GUESSING_RISE) -> dict[str,
             trace, outcome = run(_hashable(settings))
         except InputError as error:
             refusals[name] = str(error).split(", but ", 1)[-1]
-            if not any(key in str(error) for key in settings):
+            if not any(re.sub(r"^(interferers|world)\..*", r"\1", key) in str(error) for key in settings):
                 faults.append(f"{settings} is refused without naming its key: {error}")
             continue
         key = next(iter(feature.settings))
@@ -284,7 +312,7 @@ def _air(scenario: Scenario) -> None:
     refusals = air_refusals(scenario)
     features = _features(scenario)
     together = scenario
-    for name in ("clarke", "profile", "gains", "carrier", "timing", "antennas", "cells", "activity"):
+    for name in _COMBINED:
         if refusals[name] is None:
             with contextlib.suppress(InputError):  # features that run alone may exclude each other
                 more = together.with_settings(features[name].settings)
@@ -389,7 +417,9 @@ def _foreign_payload(job: Job, index: int = 0) -> Array:
 
 
 def _snr_key(scenario: Scenario) -> str | None:
-    """The scheme's key, unless the scenario gives its SNR under the other usual name."""
+    """The scheme's key, unless the scenario gives its SNR under the other usual name. A world has none."""
+    if isinstance(scenario.scheme, AirScheme) and scenario.scheme.world.exists:
+        return None
     key = scenario.scheme.snr_key
     if key and scenario[key] is None and scenario.settings.get("ebn0_db") is not None:
         return "ebn0_db"

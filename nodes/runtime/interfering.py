@@ -80,11 +80,11 @@ def interfered(keys: AirKeys, network: Network) -> Network:
         try:
             build = _jammer if settings.scenario is None else _guests
             built = build(name, settings, media, trials)
+            levels = [_level(name, settings, built, network, medium) for medium in media]
         except ValueError as error:
             raise ValueError(f"interferers.{number}, a {settings.signal}: {error}") from None
         populations += built.populations
-        for found, medium, share in zip(by_slot, media, built.shares, strict=True):
-            level = _level(name, settings, built, network, medium)
+        for found, level, share in zip(by_slot, levels, built.shares, strict=True):
             found.append(Interference(name, built.source, level, share))
     names = [population.name for population in populations]
     slots = [
@@ -122,7 +122,10 @@ def _level(
     if network.world is not None:
         return WorldGains(network.world, medium.sample_rate, {name: medium.noise_density})
     assert built.own_level_hz is not None
-    return FixedLevel(math.sqrt(built.own_level_hz / medium.sample_rate * medium.noise_density))
+    inr = built.own_level_hz / medium.sample_rate
+    if inr > from_decibels(MAX_INR_DB):
+        raise ValueError(f"at its own SNR it would arrive over {MAX_INR_DB} dB above the noise: give inr_db")
+    return FixedLevel(math.sqrt(inr * medium.noise_density))
 
 
 def _jammer(name: str, settings: InterfererSettings, media: Sequence[BasebandMedium], trials: int) -> _Built:
@@ -186,10 +189,7 @@ def _guests(name: str, settings: InterfererSettings, media: Sequence[BasebandMed
     energy *= _mean_user_gain(other) if by_users else 1
     if not energy > 0:
         raise ValueError(f"{other.name} sends nothing, or has an SNR of -inf")
-    level_hz = energy / trial_seconds
-    too_strong = not medium.noise_density or level_hz > from_decibels(MAX_INR_DB) * media[0].sample_rate
-    if settings.inr_db is None and too_strong:
-        raise ValueError(f"at its own SNR it would arrive over {MAX_INR_DB} dB above the noise: give inr_db")
+    level_hz = energy / trial_seconds if medium.noise_density else math.inf
 
     populations = [guests(sender, network.traffic, name) for sender in senders]
     source = ScenarioSource(

@@ -1,12 +1,17 @@
 """What a scenario builds, without running it."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
+from ...channel.world import Disc
+from ...nodes.interferer_settings import interferer_name
 from ...nodes.network import Network
 from ..results.result import json_ready
 from ..results.tables import aligned
 from ..scenario import Scenario, build, resolved
+from ..scenario.places import links, places
+
+_SHOWN_LINKS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +53,54 @@ class Overview:
                 for slot in network.slots
             ],
         }
+        if interferers := self._interferers():
+            fields["interferers"] = interferers
+        if network.world is not None:
+            fields["places"] = list(map(asdict, places(self.scenario)))
+            fields["links"] = [
+                vars(link) | {"sender": str(link.sender), "listener": str(link.listener)}
+                for link in links(self.scenario)
+            ]
         return json_ready(fields)
+
+    def _interferers(self) -> list[dict[str, Any]]:
+        """Those that are on, with the share of each one's power that lies in the first slot's band."""
+        from ...channel.interference import InterferedMedium  # it loads numba
+
+        medium = self.network.slots[0].medium
+        if not isinstance(medium, InterferedMedium):
+            return []
+        tables = getattr(self.scenario.scheme, "interferers", ())
+        signals = {interferer_name(number): table.signal for number, table in enumerate(tables)}
+        return [
+            {
+                "name": one.name,
+                "signal": signals[one.name],
+                "inr_db": medium.inr_db(one),
+                "share_in_band": one.share,
+            }
+            for one in medium.interferers
+        ]
+
+    def _link_table(self, rows: list[dict[str, Any]]) -> str:
+        assert self.network.world is not None
+        dropped = any(isinstance(crowd.places, Disc) for crowd in self.network.world.crowds.values())
+        cells = [
+            [
+                row["sender"],
+                row["listener"],
+                *(f"{row[name]:.1f}" for name in ("distance_m", "loss_db", "snr_db")),
+            ]
+            for row in rows[:_SHOWN_LINKS]
+        ]
+        lines = [
+            f"Links {'in the first drop' if dropped else 'at the start'}. The SNR is mean power over the "
+            "noise in the band, before shadowing and fading.",
+            aligned(["from", "to", "distance (m)", "loss (dB)", "SNR (dB)"], cells),
+        ]
+        if more := len(rows) - len(cells):
+            lines.append(f"and {more:,} more; --json lists them all")
+        return "\n".join(lines)
 
     def __str__(self) -> str:
         found = self.to_dict()
@@ -73,4 +125,17 @@ class Overview:
             aligned(["population", "role", "nodes"], populations),
             aligned(["slot", "senders", "listeners", "medium"], slots),
         ]
+        if "interferers" in found:
+            interferers = [
+                [
+                    row["name"],
+                    row["signal"],
+                    "by place" if row["inr_db"] is None else f"{row['inr_db']:.1f}",
+                    f"{row['share_in_band']:.1%}",
+                ]
+                for row in found["interferers"]
+            ]
+            parts.append(aligned(["interferer", "signal", "INR (dB)", "in the band"], interferers))
+        if "links" in found:
+            parts.append(self._link_table(found["links"]))
         return "\n\n".join(parts)

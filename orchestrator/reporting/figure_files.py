@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
@@ -137,8 +138,11 @@ def _drawn_points(axes: Axes) -> Iterator[Row]:
     for line in axes.lines:
         yield from rows(line, line.get_xydata())
     for collection in axes.collections:
-        if np.any(collection.get_offsets()):
-            yield from rows(collection, collection.get_offsets())
+        if isinstance(collection, PathCollection) or np.any(collection.get_offsets()):
+            colours = collection.get_array()
+            yield from rows(
+                collection, collection.get_offsets(), None if colours is None else colours.tolist()
+            )
     for patch in axes.patches:
         if hasattr(patch, "get_center"):
             yield from rows(patch, _bar_top(patch))

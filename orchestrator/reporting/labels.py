@@ -1,5 +1,6 @@
 """The words on a figure: the names of axes and curves, and the conditions under the title."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,11 @@ from ..results.terms import Terms
 RATE_NAMES = {"ber": "Bit error rate", "bler": "Block error rate"}
 EFFICIENCY = "Spectral efficiency (bit/s/Hz)"
 _AXIS_NAMES = {"users": "Users", "ebn0_db": "Eb/N0 (dB)", "esn0_db": "Es/N0 (dB)", "snr_db": "SNR (dB)"}
+_OTHER_NAMES = {
+    r"world\.tx_power_dbm": "Transmit power (dBm)",
+    r"interferers\.(\d+)\.inr_db": r"INR of interferer \1 (dB)",
+    r"interferers\.(\d+)\.settings\.users": r"Users of interferer \1",
+}
 #: The keys that say most about a channel, to be named where all the curves of a figure share them.
 _HEADLINE_KEYS = ("users", "ebn0_db", "snr_db", "channel.model", "channel.fading", "channel.profile")
 
@@ -26,17 +32,26 @@ def is_main_axis(key: str) -> bool:
 
 
 def axis_name(key: str) -> str:
-    """The label of the axis along which a key varies."""
+    """The label of the axis along which a key varies.
+
+    >>> axis_name("interferers.2.inr_db"), axis_name("scheme.chips")
+    ('INR of interferer 2 (dB)', 'scheme.chips')
+    """
+    for pattern, name in _OTHER_NAMES.items():
+        if found := re.fullmatch(pattern, key):
+            return found.expand(name)
     return _AXIS_NAMES.get(key, key)
 
 
 def against(key: str) -> str:
     """The end of a title.
 
-    >>> against("users"), against("ebn0_db")
-    ('against users', 'against Eb/N0')
+    >>> against("users"), against("ebn0_db"), against("world.tx_power_dbm")
+    ('against users', 'against Eb/N0', 'against transmit power')
     """
-    return "against users" if key == "users" else f"against {axis_name(key).removesuffix(' (dB)')}"
+    name = re.sub(r" \(dBm?\)$", "", axis_name(key))
+    is_a_word = re.match(r"[A-Z][a-z]{2}", name)
+    return f"against {name[0].lower() + name[1:] if is_a_word else name}"
 
 
 def differing(tables: Sequence[Mapping[str, Any]], keys: Iterable[str]) -> list[str]:

@@ -16,6 +16,7 @@ from .answer_plots import answer_plots
 from .page import Item, Listing, Section, write_page
 from .rate_plots import deepest, per_user_plots, rate_plots
 from .stored import Stored, read_folders
+from .world_plots import world_pictures
 
 _SPREAD_NOTE = (
     "Chance alone also spreads the users' rates, here and in the plots above: a count of e errors is "
@@ -83,6 +84,8 @@ def _details(stored: Stored) -> Iterator[Item]:
     elif type(scenario.scheme).pictures is not Scheme.pictures:
         trace, _ = build(scenario).trace(Batch(0))
         yield from scenario.scheme.pictures(trace)
+    if scenario is not None:
+        yield from world_pictures(scenario, stored.record_of(result))
     settings = [f"{key} = {brief(value)}" for key, value in result.settings.items() if value is not None]
     where = f" at {', '.join(assignments(result.point))}" if result.point else ""
     yield Listing(f"Every key{where}", "\n".join(settings), folded=True)

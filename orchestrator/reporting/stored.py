@@ -24,13 +24,17 @@ from ..scenario.catalogue import find_scheme
 class Stored:
     """What a run folder holds of one scenario."""
 
-    folder: RunFolder  #: closed: only what was read from it is used
+    folder: RunFolder  #: closed, so that it can only be read
     name: str
     title: str
     label: str  #: what figures call it; no other scenario of the report has the same
     results: Sequence[Result]
     crossings: Sequence[Crossing]
     _records: Mapping[Result, PointRecord] = field(repr=False)
+
+    def record_of(self, result: Result) -> PointRecord:
+        """Where the journal holds the batches of a stored result."""
+        return self._records[result]
 
     def scenario_of(self, result: Result) -> Scenario | None:
         """The scenario of a stored result, or None if today's code and files would not give the same."""

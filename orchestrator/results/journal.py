@@ -36,6 +36,7 @@ class Journal:
     def __init__(self, folder: Path, *, write: bool) -> None:
         self.path = folder / JOURNAL_NAME
         self._write = write
+        self._closed = False
         try:
             if write:
                 folder.mkdir(parents=True, exist_ok=True)
@@ -52,6 +53,7 @@ class Journal:
 
     def close(self) -> None:
         """Free the lock. A network file system may only now report that a write has failed."""
+        self._closed = True
         try:
             os.close(self._file)
         except OSError as error:
@@ -82,7 +84,10 @@ class Journal:
         return InputError(f"{self.path} is damaged at line {line}; the lines before it are a valid journal")
 
     def read(self, offset: int, length: int) -> Record:
-        """The record at a place that ``records`` or ``append`` gave."""
+        """The record at a place that ``records`` or ``append`` gave. It can be read after ``close`` too."""
+        if self._closed:
+            with self.path.open("rb") as file:
+                return json.loads(os.pread(file.fileno(), length, offset))
         return json.loads(os.pread(self._file, length, offset))
 
     def append(self, record: Record, *, durable: bool = False) -> tuple[int, int]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from ...nodes.counts import Counts
 from .effects import idle_keys
-from .scenario import Scenario, chosen_keys
+from .scenario import Scenario, build, chosen_keys
 from .timeline import Timeline
 
 #: A phase runs for whole batches. It may be this fraction longer or shorter than its events say.
@@ -36,6 +36,19 @@ def warn_of_missed_events(scenario: Scenario, counts: Counts, stop_reason: str) 
                 stacklevel=1,
             )
             return
+
+
+def warn_of_missed_motion(scenario: Scenario, counts: Counts, stop_reason: str) -> None:
+    """After a run that some other rule than air time has ended, say if it saw only a part of the journeys."""
+    if stop_reason == "air_seconds" or not scenario.settings.get("world.positions"):
+        return
+    world = build(scenario).network.world
+    if world and counts.air_seconds < world.last_move_seconds:
+        warnings.warn(
+            f"nodes move until {world.last_move_seconds:g} s, but stop.{stop_reason} ended the run before "
+            "that, so its rates are those of the first part of the way. Stop on air_seconds alone to see all",
+            stacklevel=1,
+        )
 
 
 def warn_of_unused_stop_rule(scenario: Scenario, why: str) -> None:

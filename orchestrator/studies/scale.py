@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ...channel.world import Tracks
 from ...nodes.air_settings import AirKeys
 from ...nodes.scheme import MAX_USERS
 from ..errors import InputError
@@ -43,6 +44,8 @@ def first_scenario(base: Scenario, settings: Mapping[str, Any], goal: Goal) -> S
     key = sought_key(scenario, goal)
     if scenario.events:
         raise InputError(f"a search needs steady settings, but {base.name} has events; add --set events=")
+    if scenario.settings.get("world.positions"):
+        _check_world(scenario, key)
     if key in settings:
         raise InputError(f"--over and --tune cannot vary {key}: that is what the search finds")
     if key == "users":
@@ -62,6 +65,23 @@ def first_scenario(base: Scenario, settings: Mapping[str, Any], goal: Goal) -> S
             f"the SNR has no effect in this mode of {scenario.name}, so there is no {key} to find{why}"
         )
     return scenario
+
+
+def _check_world(scenario: Scenario, key: str) -> None:
+    """A positions file may fix what a search must vary, or vary what it needs steady."""
+    world = build(scenario).network.world
+    assert world is not None
+    if world.last_move_seconds:
+        raise InputError(
+            f"a search needs steady settings, but in {scenario.name} nodes move until "
+            f"{world.last_move_seconds:g} s; use sweep, or give world.positions one row for each node"
+        )
+    users = [crowd for crowd in world.crowds.values() if crowd.role == "user"]
+    if key == "users" and any(isinstance(crowd.places, Tracks) for crowd in users):
+        raise InputError(
+            f"world.positions fixes the users of {scenario.name}, so their number cannot be sought: add "
+            "--find snr, or leave the users out of the file and set world.radius_m"
+        )
 
 
 class Scale:

@@ -21,7 +21,12 @@ from ..running.point import Point
 from ..running.session import Session
 from ..scenario import Scenario, build
 from ..scenario.axes import Axes
-from ..scenario.cautions import warn_of_missed_events, warn_of_unused_stop_rule, warn_of_vain_settings
+from ..scenario.cautions import (
+    warn_of_missed_events,
+    warn_of_missed_motion,
+    warn_of_unused_stop_rule,
+    warn_of_vain_settings,
+)
 from .cases import Case, distinctly_named, plan
 from .comparison import compare
 from .scale import first_scenario, sought_key
@@ -95,6 +100,8 @@ class Study:
             await point.finish()
             if self._cautions and point.scenario.events:
                 await self.background(warn_of_missed_events, point.scenario, point.counts, point.stop_reason)
+            if self._cautions and point.scenario.settings.get("world.positions"):
+                await self.background(warn_of_missed_motion, point.scenario, point.counts, point.stop_reason)
 
         def results() -> Results:
             measured = [case for case in cases if case in points]

@@ -50,3 +50,23 @@ def write_positions(folder, *rows, header="role,x_m,y_m"):
     path = folder / "places.csv"
     path.write_text("\n".join([header, *rows]) + "\n")
     return str(path)
+
+
+def busy_drive(folder):
+    """A fast ``drive-by``, with shadowing and an interferer of each sort, of which one moves too."""
+    rows = ["base_station,,,0,0", "user,0,0,100,0", "user,0,0.2,1500,0", "user,1,,0,500"]
+    rows += ["jammer,,0,900,900", "jammer,,0.2,0,400"]
+    hiss = np.random.default_rng(1).normal(size=4096).astype(np.float32)
+    keys = {
+        "users": 2,
+        "batch_trials": 40,
+        "world.positions": write_positions(folder, *rows, header="role,node,time_s,x_m,y_m"),
+        "world.shadowing_db": 4,
+        "interferers": [
+            {"kind": "sweep"},
+            {"recording": str(write_recording(folder / "hiss", hiss, 1e6)), "inr_db": 0},
+            {"scenario": "tdma", "settings": {"users": 1}, "inr_db": 0, "offset_hz": 2e5},
+        ],
+        "events": [{"at_seconds": 0.1, "interferers.1.inr_db": 3}],
+    }
+    return Scenario.load("drive-by", keys).with_stop(air_seconds=0.2)

@@ -9,6 +9,7 @@ from cochannel.orchestrator.running.session import Session
 from cochannel.orchestrator.scenario.catalogue import built_in_scenarios
 from cochannel.orchestrator.studies.study import Study
 from support.small import shrunk
+from support.surroundings import busy_drive
 
 pytestmark = [pytest.mark.ray, pytest.mark.xdist_group("private-ray"), pytest.mark.usefixtures("ray_is_up")]
 TIMOR = {"users": 12, "scheme.bits_per_word": 4, "scheme.chips": 5, "batch_trials": 50}
@@ -71,6 +72,17 @@ def test_every_built_in_scenario_counts_as_inline_when_packed():
     ]
     scenarios = [timor(), *map(timor, CHANNELS), *small]
     assert_as_inline(scenarios, run_all(scenarios, placement="packed", workers=2))
+
+
+def test_motion_and_interferers_count_as_inline(tmp_path):
+    scenario = busy_drive(tmp_path)
+    results = [
+        run(scenario, placement=placement, workers=workers)
+        for placement, workers in (("actors", None), ("packed", 2), ("workers", 2))
+    ]
+    assert results[0].actors == 2 + 1 + 3 + 1  # users, the station, interferers and the channel
+    assert results[0].bit_errors
+    assert_as_inline([scenario] * 3, results)
 
 
 def test_auto_gives_few_nodes_an_actor_each():

@@ -13,7 +13,7 @@ from support.small import shrunk
 @pytest.mark.parametrize("name", [name for name in built_in_scenarios() if resolved(Scenario.load(name))])
 def test_setting_what_the_defaults_came_to_changes_nothing(name):
     scenario = shrunk(name, {}).with_stop(bits=1)
-    if scenario.scheme.snr_key and name not in ("fh-mfsk", "permutation-signatures"):
+    if scenario.scheme.snr_key and scenario["scheme.name"] != "fh-mfsk":
         scenario = scenario.with_settings({scenario.scheme.snr_key: -2})
     result = run(scenario, placement="inline")
     assert run(scenario.with_settings(result.resolved), placement="inline").counts == result.counts

@@ -18,6 +18,7 @@ from cochannel.orchestrator.traffic.segments import Segment
 from cochannel.orchestrator.traffic.transfer import send_file
 from support.coin import Coin
 from support.commands import COCHANNEL, cochannel, cochannel_json, start, wait_for
+from support.surroundings import write_positions
 
 DATA = np.random.default_rng(1).bytes(40_000)
 
@@ -165,3 +166,13 @@ def test_bad_paths_are_refused(source, tmp_path):
     with pytest.raises(InputError, match=r"cannot write .*No such file"):
         send(source, Coin, target=tmp_path / "absent" / "copy")
     assert names(tmp_path) == [source.name]
+
+
+def test_a_file_is_damaged_from_where_its_sender_has_driven_out_of_reach(source):
+    rows = ["base_station,,0,0", "user,4,100,0", "user,5,3000,0"]
+    positions = write_positions(source.parent, *rows, header="role,time_s,x_m,y_m")
+    source.write_bytes(DATA[:15_000])  # over ten seconds' worth, at 12 kbit/s
+    sent = send(source, "drive-by", {"users": 1, "world.positions": positions}, rules=Rules(retransmit=False))
+    ((first, end),) = sent.missing
+    assert 0 < first < 5 * 12_000 / 8
+    assert end == 15_000
