@@ -4,7 +4,7 @@ BIN := .venv/bin
 FOLDERS := numerics coding channel nodes papers orchestrator scenarios
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-quick lint diagrams bench setup clean
+.PHONY: run test test-quick lint docs site reference figures diagrams bench setup clean
 
 run: setup
 	$(BIN)/cochannel run fh-mfsk $(ARGS)
@@ -20,6 +20,18 @@ lint: setup .venv/test.stamp .venv/lint.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright
 	PYTHONPATH=build/names $(BIN)/lint-imports
+
+# The site is written to build/site. To read it with its search: make docs ARGS=serve
+docs: reference site
+
+site: setup .venv/docs.stamp
+	$(BIN)/mkdocs $(or $(ARGS),build) --strict
+
+reference: setup
+	$(BIN)/python -m docs.tools.reference
+
+figures: setup
+	$(BIN)/python -m docs.tools.figures $(ARGS)
 
 # Needs Graphviz. The pictures are kept in the repository, so that the pages read well there.
 diagrams:
@@ -43,7 +55,7 @@ $(BIN)/python:
 	$(INSTALL) --editable .
 	@touch $@
 
-.venv/test.stamp .venv/lint.stamp: .venv/%.stamp: .venv/run.stamp
+.venv/test.stamp .venv/lint.stamp .venv/docs.stamp: .venv/%.stamp: .venv/run.stamp
 	$(INSTALL) --editable '.[$*]'
 	@touch $@
 
