@@ -1,6 +1,16 @@
 """The frame: one array of signal, with a msgpack header that says whose it is.
 
-docs/architecture.md defines the format.
+Row i of the array belongs to node ``first`` + i. The header is a map:
+
+- ``version``: 1.
+- ``batch``, ``slot``: when it was sent.
+- ``population``, ``first``: the senders, or the listeners of a frame from the channel.
+- ``kind``: what the signal is, such as ``tones`` or ``symbols``.
+- ``dtype``, ``shape``: a little-endian NumPy type such as ``<f4``, and 1 to 8 dimensions.
+- ``body``: the raw bytes, up to 16 KiB. A larger body travels beside the map as a read-only array, which Ray
+  shares without a copy.
+
+A body may have 1 GiB, and a map 64 KiB. Every frame is checked on arrival.
 """
 
 import math

@@ -1,6 +1,17 @@
-"""The parts that a scheme is built from: ``from cochannel.nodes import kit``. docs/kit.md describes them.
+"""The parts that a scheme is built from: ``from cochannel.nodes import kit``.
 
 The built-in ``irsa``, ``scma`` and ``power-noma`` import nothing else of Cochannel's.
+
+- The scheme and its keys: ``SymbolScheme``, ``AirSettings``, ``AirChannel``, ``Limit``, ``Counts``.
+- Types of keys, which are checked and forgive spellings: ``Count``, ``Whole``, ``Real``, ``Decibels``,
+  ``Probability``, ``InputFile``.
+- The one-slot uplink: ``Symbols``, ``Radio``, ``Traffic``, ``Network``.
+- What a node or medium is given, and gives back: ``Turn``, ``Signals``, ``Decoded``, ``Stream``, ``Air``.
+- Pilots, which are added and charged for you: ``FrontEnd``, ``Reception``.
+- Constellations and LDPC codes: ``Constellation``, ``ChannelCodeSettings``, ``CodedModulationSettings``,
+  ``CodedModulation``. ``Modem`` puts both on the air, and decodes and cancels among other senders.
+- ``Crc``, ``Interleaver``, ``from_decibels``, ``pair``, ``unpair`` and ``read_text``.
+- Speed, by numba with a safe cache: ``kernel``, ``lean``, ``vector``, ``vector_math``.
 """
 
 import importlib

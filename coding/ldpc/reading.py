@@ -48,7 +48,7 @@ def read_code(
 ) -> RateMatchedCode:
     """The binary code of a parity-check matrix H, with its puncturing if it has any.
 
-    ``source`` is an array, a SciPy sparse matrix, or the path of a file in a format of docs/ldpc.md.
+    ``source`` is an array, a SciPy sparse matrix, or a file's path (see docs/reference/formats.md).
     ``transposed`` says whether it holds H's transpose, as an alist file with its rows first does. By
     default that is decided from its shape and rank, with a warning if both readings are codes.
     ``n`` and ``k`` are the bits sent and the message bits: a 5G base graph needs them, and any other code

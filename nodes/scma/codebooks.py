@@ -1,4 +1,15 @@
-"""SCMA codebooks: complex64 (users, resources, words), with zeros where a user is silent."""
+"""SCMA codebooks: complex64 (users, resources, words), with zeros where a user is silent.
+
+A file of them is text, in AFF3CT's layout. The first row gives users, resources and words, as ``6 4 4``. A
+row follows for each user and resource, with the real and imaginary part of each word. A word's first bit is
+the least significant. Spaces, tabs, commas or semicolons part the numbers, and ``#`` starts a comment. The
+first ``users`` codebooks are used, scaled together to unit energy. A resource may carry 16,384 combinations
+of words.
+
+Without a file, each user takes the pair of resources with the lightest load. Its four words have the
+amplitudes (-3.5, -1, 1, 3.5) on one and (1, -3.5, 3.5, -1) on the other, and the users of a resource are
+turned apart by equal parts of half a turn. That holds 3.5 users for each resource.
+"""
 
 import itertools
 import math

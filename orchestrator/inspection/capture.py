@@ -1,4 +1,23 @@
-"""What one node heard, as SigMF recordings. docs/replay.md defines the ``cochannel`` extension."""
+"""What one node heard, as SigMF recordings.
+
+There is a recording for each slot in which the node listened, and each kind of signal:
+``POPULATION-NODE-slotSLOT-KIND.sigmf-meta`` and ``.sigmf-data``. Annotations mark up to 1,000 trials in which
+the node got a block wrong. The samples are the node's frames without loss, trial after trial. They are at
+symbol, chip or cell level, with no pulse shape or carrier, so a recording states no sample rate.
+
+The optional extension ``cochannel``, version 1.0.0, has these global fields:
+
+- ``cochannel:settings``: every key of the scenario.
+- ``cochannel:numerics``, ``cochannel:files``: the numerics version, and the SHA-256 of each input file.
+- ``cochannel:batch``, ``:slot``, ``:population``, ``:node``, ``:kind``: whose frame this is.
+- ``cochannel:layout``, ``:dtype``, ``:shape``: how the samples become the node's array again.
+
+The layouts are:
+
+- ``chips``, for CsDMA and DS-CDMA: ``cf32_le``, with a channel for each antenna.
+- ``bits``, for lit cells: ``ru8``, the bits of the frame's 64-bit words, lowest first.
+- ``flat``, for all others: the array in row-major order, in its own type.
+"""
 
 import re
 import warnings

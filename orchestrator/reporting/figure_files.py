@@ -1,4 +1,11 @@
-"""A figure's files: PDF, SVG and PNG at a journal's column width, and a CSV of its points."""
+"""A figure's files, which a report saves beside its page. Figures are 3.5 inches wide, with 8-point text.
+
+- ``.pdf``: the figure for a paper, with no title and with embedded TrueType fonts.
+- ``.svg``, ``.png``: the same, with a title that states the conditions.
+- ``.csv``: its points. The columns are ``curve``, ``kind`` (``measured``, ``converse`` and so on), x and y
+  under their axes' names, the interval from ``low`` to ``high``, and a ``note``. A scheme's own picture has
+  ``curve``, ``x``, ``y`` and a cell's ``value``.
+"""
 
 import io
 import re

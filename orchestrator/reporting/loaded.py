@@ -37,7 +37,7 @@ class StoredStudy:
 
     ``points`` and ``answers`` are lists of flat dictionaries, ready for ``pandas.DataFrame``. A point has the
     columns of ``results.csv``. An answer has its ``scenario``, the keys of its curve, and its ``value`` with
-    the interval from ``low`` to ``high``. docs/studies.md lists the rest.
+    the interval from ``low`` to ``high``. docs/reference/formats.md lists the rest.
     """
 
     def __init__(self, scenarios: Sequence[Stored]) -> None:

@@ -1,4 +1,44 @@
-"""The journal: an append-only file of JSON lines. docs/run-folder.md defines the records."""
+"""The journal of a run folder, ``journal.jsonl``: an append-only file with a JSON object on each line.
+
+In format 2, an object's ``type`` is one of these:
+
+- ``folder``: the first line. ``format`` is 2. ``scenario`` and ``identity`` are the first scenario's name and
+  dotted keys.
+- ``scenario``: a further scenario, with its ``scenario`` and ``identity``.
+- ``command``: the ``command``, its ``title``, ``titles`` by scenario, the ``time`` in UTC, and ``versions``.
+- ``sources``: for a user's ``scheme``, the digests of its ``code`` and ``data`` by file name. The last holds.
+- ``edit``: an input file's accepted edit. The digest ``now`` stands for the digest ``was``.
+- ``point``: its number ``point``, from 0, and ``scenario``, ``varied``, ``changes`` (from the first line's
+  identity), ``numerics``, ``settings``, ``resolved``, ``snr`` and ``theory``. Under ``--tune`` it also has
+  ``tuned``, and ``tuning`` if it only served the choice. Tables and figures leave such points out.
+- ``batch``: ``point``, ``index`` (from 0, without gaps), ``seconds`` (the point's run time so far), and the
+  counts below.
+- ``range``: several batches, from ``index`` on. It has ``point``, ``seconds``, ``batches`` (how many),
+  ``columns``, the summed ``flow_bits`` and ``flow_errors``, ``flows`` and ``flows_crc32``.
+- ``stop``: ``point``, ``batches``, ``stop_reason``, ``placement``, ``actors`` and ``figures``. A point's last
+  one holds.
+- ``search``: the fields of an answer as JSON, without the points and the repeats. It adds ``precision``,
+  ``start`` (the neighbour's answer, or null) and ``files`` (digests of those on its axes). The last one for a
+  question holds, and an answer wider than that one is not stored.
+
+The counts of batches add up:
+
+- ``bits``, ``blocks``: the sums over trials ``trials``, ``failed_trials``, ``units``, ``errors``,
+  ``units_squared``, ``errors_squared`` and ``units_times_errors``.
+- ``good_bits``: bits in correct blocks, averaged over a flow's destinations.
+- ``air_seconds``, ``hertz_seconds``: air time, and air time times bandwidth.
+- ``counters``: the scheme's own, by name.
+- ``flow_bits``, ``flow_errors``: an integer for each flow, in runs. ``"0*3 7"`` is 0, 0, 0, 7.
+
+A range's ``columns`` hold the other counts by dotted name, such as ``bits.errors``: a list with a value for
+each batch, or one value that all have. ``flows`` is Base64 of zlib of two ``.npy`` arrays, the bits and the
+errors of each batch and flow. ``flows_crc32`` is the checksum of the compressed bytes.
+
+Format 1, which release 0.1.0 wrote, holds one scenario. It lacks the records ``scenario``, ``sources``,
+``edit`` and ``range``, a command's ``titles``, a point's ``scenario``, and a search's ``tuned``, ``limits``,
+``terms``, ``precision``, ``start`` and ``files``. It is read and continued as it is, and gains them as it
+goes on. ``tests/data/format-1/`` and ``tests/data/format-2/`` have samples.
+"""
 
 import base64
 import contextlib

@@ -1,4 +1,26 @@
-"""The result of one point."""
+"""The result of one point. ``run --json`` prints one as an object, and ``sweep --json`` a list of them.
+
+- ``scenario``, ``seed``, ``users``, ``settings``: what ran. ``settings`` has every key.
+- ``point``, ``tuned``: the keys that a study varied, and those that tuning chose.
+- ``resolved``: what the keys that are not set came to, such as a code chosen by the load.
+- ``bits``, ``bit_errors``, ``ber``, ``ber_interval``: the interval is 95 %. With no errors, quote its upper
+  end.
+- ``blocks``, ``block_errors``, ``bler``, ``bler_interval``: a block is one user's word, codeword, message or
+  attempt at one destination. One that its decoder gives up on is wrong, with half its bits (rounded up).
+- ``user_ber``: each user's own bit error rate.
+- ``trials``, ``failed_trials``, ``batches``: independent trials, those with a wrong bit, and batches of them.
+- ``note``: a caution if too few trials have failed to trust the intervals.
+- ``stop_reason``: a stop key's name, ``search`` for a point of a search, or ``interrupted``.
+- ``air_seconds``, ``goodput``, ``spectral_efficiency``: goodput is the bits in correct blocks for each second
+  on the air, over all users that are scored. The efficiency is that for each hertz.
+- ``snr``, ``theory``, ``figures``, ``counters``: the scheme's own. They are the SNR under each name that
+  applies, closed forms for the bit error rate, derived figures, and raw counters.
+- ``placement``, ``actors``, ``run_seconds``: where it ran, on how many Ray actors, and for how long after
+  start-up. That time includes any compiling of kernels.
+- ``worst_lag_seconds``: in a paced run, the furthest that it fell behind the clock.
+
+JSON has no NaN or infinity: they appear as ``null``, ``"inf"`` and ``"-inf"``.
+"""
 
 import math
 from collections.abc import Mapping

@@ -1,4 +1,14 @@
-"""What a search asks, and what it answers."""
+"""What a search asks, and what it answers. ``capacity --json`` prints a list with an object for each curve.
+
+- ``scenario``, ``curve``, ``tuned``: its name, the values of the axes, and those that tuning chose.
+- ``key``, ``metric``, ``target``: what was sought, and the rate (``ber`` or ``bler``) that it had to meet.
+- ``value``, ``interval``: the answer, and its 95 % interval. They stand again under the name of the key, as
+  in ``users`` and ``users_interval``.
+- ``outcome``, ``monotonic``, ``note``: how the search ended. docs/studies.md explains them.
+- ``terms``: the bandwidth, payload, frame and energy convention at the answer.
+- ``limits``: what theory allows on this channel, by name, in the unit of the answer.
+- ``points``: the result of each point that was counted.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

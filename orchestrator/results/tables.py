@@ -1,4 +1,20 @@
-"""Results and answers as flat rows, as CSV and as tables to read."""
+"""Results and answers as flat rows, as CSV and as tables to read.
+
+A row of ``results.csv``, or of ``load(folder).points``, is a point. Its columns mean what a result's fields
+do. They are ``title``, ``seed``, ``users``, the varied keys, and ``events`` if there are any; ``bits``,
+``bit_errors``, ``blocks`` and ``block_errors``; ``ber``, ``ber_low``, ``ber_high``, ``bler``, ``bler_low``
+and ``bler_high``; ``stop_reason``, ``air_seconds``, ``goodput``, ``spectral_efficiency`` and ``run_seconds``;
+``resolved.*``, ``snr.*``, ``theory.*``, ``figures.*`` and ``counters.*``; and ``scenario``, ``tuned.*``,
+``best_user_ber``, ``worst_user_ber``, ``failed_trials`` and ``note``.
+
+A row of ``load(folder).answers`` has ``scenario``, ``title``, ``users``, the curve's keys, ``key``,
+``metric``, ``target``, and ``value`` with its interval from ``low`` to ``high``; the value again under its
+key, and as ``ebn0_db``; ``outcome``, ``monotonic``, ``note``, ``code_n`` and ``code_k``; and ``tuned.*``,
+``limits.*`` and ``terms.*``.
+
+CSV is UTF-8. Text that a spreadsheet would take for a formula gets a leading ``'``. A list is written as
+JSON, and cut if it would not fit a spreadsheet's cell.
+"""
 
 import csv
 import io

@@ -1,1 +1,1 @@
-"""Real datagrams and files over the emulated air. docs/traffic.md describes the protocol."""
+"""Real datagrams and files over the emulated air. docs/traffic.md says how to use them."""

@@ -1,4 +1,4 @@
-"""The ``cochannel_link_*`` series. docs/traffic.md lists them."""
+"""The ``cochannel_link_*`` series."""
 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate

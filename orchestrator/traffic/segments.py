@@ -1,4 +1,17 @@
-"""The segment: a piece of a datagram, of fixed size, with a CRC. It is all that a receiver has to go by."""
+"""The segment: a piece of a datagram, of fixed size, with a CRC. It is all that a receiver has to go by.
+
+This protocol is the project's own. Segments follow each other in a user's stream of payload bits, across
+blocks and batches. One has 16 to 1,024 bytes, in big-endian fields:
+
+- 4 bytes: the segment's number.
+- 2 bytes: how far back the oldest segment lies that may still be repeated.
+- 2 bytes: the flags first of its datagram (bit 15), last (14) and idle (13); then the length of the data.
+- The data, padded with zeros.
+- 4 bytes: CRC-32, as in gzip, of all that. A damaged segment passes it about once in 2^32.
+
+Datagrams come out whole, in order and at most once. Retransmission is selective repeat, with a window of
+16,384 segments.
+"""
 
 import struct
 import zlib

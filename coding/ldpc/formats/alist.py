@@ -1,4 +1,22 @@
-"""MacKay's alist format: the weights of a binary matrix, then its ones by columns and again by rows."""
+"""MacKay's alist format: the weights of a binary matrix, then its ones by columns and again by rows.
+
+Lists may be padded with zeros. This is the (7, 4) Hamming code:
+
+    7 3              # columns (n) and rows
+    3 4              # the largest column and row weights
+    2 2 2 3 1 1 1    # the weight of each column
+    4 4 4            # the weight of each row
+    1 2              # the rows of each column, counted from 1
+    1 3
+    2 3
+    1 2 3
+    1
+    2
+    3
+    1 2 4 5          # the columns of each row
+    1 3 4 6
+    2 3 4 7
+"""
 
 import numpy as np
 

@@ -1,4 +1,25 @@
-"""Tables of cyclic shifts: ``.qc`` files, and 5G's base graphs as 3GPP TS 38.212 lays them out."""
+"""Tables of cyclic shifts: ``.qc`` files, and 5G's base graphs as 3GPP TS 38.212 lays them out.
+
+In a ``.qc`` file, an entry V stands for a block of Z × Z that joins its check i to its bit (i + V) mod Z,
+and -1 for an empty block. A bare table does not state Z, and is refused. This is a (12, 6) code of which 9
+bits are sent:
+
+    4 2 3            # block columns, block rows and Z
+    0  1 -1 0
+    2 -1  0 0
+    1  1  1 0        # optional: 0 punctures a block column
+
+Each line of a base graph has a row (which may be left out where it repeats), a column, and the shifts of the
+eight sets:
+
+    0;0;9;174;0;72;3;156;143;145
+    ;1;117;97;0;110;26;143;19;131
+
+Graph 1 holds up to k = 8448, and graph 2 up to 3840. Every row must have as many entries as the standard's:
+save a modified graph as a ``.qc`` file. The message is padded with known zeros. Those and the first 2Z bits
+are skipped, and the next n are sent; past the end, the bits repeat. With QPSK or QAM they go through the
+standard's bit interleaver, and n must fill whole symbols.
+"""
 
 from typing import NamedTuple
 
