@@ -18,6 +18,8 @@ nav:
   - How to:
       - scenarios.md
       - air.md
+      - interferers.md
+      - world.md
       - studies.md
       - run-folder.md
       - replay.md
@@ -25,7 +27,6 @@ nav:
       - metrics.md
       - traffic.md
       - own-scheme.md
-      - kit.md
       - cluster.md
       - deploy.md
   - Schemes:

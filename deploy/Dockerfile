@@ -1,5 +1,5 @@
 # One image for the head, the workers and job submission. From the top of the repository:
-#     docker build --file deploy/Dockerfile --tag cochannel:0.1.0 .
+#     docker build --file deploy/Dockerfile --tag cochannel:0.2.0 .
 FROM python:3.11-slim-bookworm
 
 # KubeRay's health checks call wget. Debian keeps only its latest build, so a pinned version would vanish.

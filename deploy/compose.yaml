@@ -1,7 +1,7 @@
 # A Ray head, workers, Prometheus and Grafana on one machine. docs/deploy.md says how to use it.
 
 x-ray: &ray
-  image: cochannel:0.1.0
+  image: cochannel:0.2.0
   pull_policy: never # it is built here, by the token service
   init: true
   restart: on-failure # on a busy machine, Ray can miss its own start-up limits
@@ -26,7 +26,7 @@ x-ray: &ray
 services:
   # Makes the cluster's token at the first start. Only containers that mount the volume can read it.
   token:
-    image: cochannel:0.1.0
+    image: cochannel:0.2.0
     pull_policy: build
     build:
       context: ..

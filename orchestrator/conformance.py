@@ -53,7 +53,20 @@ _COMBINED = (
 def check_scheme(scenario: Source, checks: Iterable[str] | None = None) -> None:
     """Raise an AssertionError that lists what a scheme does wrong. ``checks`` names some of ``CHECKS``.
 
-    Choose settings with a few users, a small ``batch_trials`` and a link that mostly works.
+    Choose settings with a few users, a small ``batch_trials`` and a link that mostly works. The checks run
+    inline, and ask that:
+
+    - ``grouping``: frames and counts are the same for nodes alone, in threes and all together.
+    - ``purity``: a batch is the same when it is run again, or its network is built again.
+    - ``pickling``: a copy sent as Ray sends it, with read-only arrays, does the same.
+    - ``seeds``: other batches and seeds have other signals and other noise.
+    - ``noise``: receivers that hear only noise get about half the bits wrong, so no payload leaks to them.
+    - ``extreme-snr``: -50 dB, 400 dB and infinity give no NaN or overflow.
+    - ``near-far``: ``channel.gain_error_db`` has an effect, or a warning says that it has none.
+    - ``air``: each feature of the air is refused with a reason, or changes the signals and leaves the
+      receivers working at 40 dB. With all of them on, grouping and pickling still change nothing.
+    - ``show``: the output of ``cochannel show`` loads as the same scenario.
+    - ``supplied-payload``: payload from outside comes out at its destination.
 
     >>> check_scheme(Scenario.load("fh-mfsk", {"users": 5, "batch_trials": 20}), ["purity"])
     """
@@ -357,7 +370,7 @@ def _supplied_payload(scenario: Scenario) -> None:
     )
 
 
-#: By name. docs/own-scheme.md says what each one asks.
+#: By name. ``check_scheme`` says what each one asks.
 CHECKS: Mapping[str, Callable[[Scenario], None]] = {
     "grouping": _grouping,
     "purity": _purity,

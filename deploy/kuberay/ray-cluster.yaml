@@ -36,7 +36,7 @@ spec:
           fsGroup: 1000
         containers:
           - name: ray-head
-            image: &image cochannel:0.1.0
+            image: &image cochannel:0.2.0
             imagePullPolicy: IfNotPresent
             ports:
               - { name: gcs-server, containerPort: 6379 }

@@ -19,7 +19,7 @@ spec:
       restartPolicy: Never
       containers:
         - name: ray-job-submitter
-          image: cochannel:0.1.0
+          image: cochannel:0.2.0
           imagePullPolicy: IfNotPresent
           ports:
             - { name: cochannel, containerPort: 9464 } # pod-monitor.yaml sends its scrapes to the head

@@ -14,14 +14,15 @@ from PIL import Image
 
 DOCS = Path(__file__).parents[1]
 WIDTH_PIXELS = 520
+_BLOCK_AND_FIGURE = re.compile(r"```sh\n([^`]*)```\s*!\[[^]]*\]\((?:docs/)?figures/([\w-]+)\.png\)")
 
 
 def commands() -> dict[str, str]:
     """The shell block that makes each figure, by the figure's name."""
     found = {}
-    for page in sorted(DOCS.glob("*.md")):
+    for page in [DOCS.with_name("README.md"), *sorted(DOCS.glob("*.md"))]:
         text = page.read_text(encoding="utf-8")
-        for block, name in re.findall(r"```sh\n([^`]*)```\s*!\[[^]]*\]\(figures/([\w-]+)\.png\)", text):
+        for block, name in _BLOCK_AND_FIGURE.findall(text):
             if f"--out runs/{name} --report" in block:
                 found[name] = block
     return found

@@ -27,5 +27,6 @@ def first_use(abbreviation: str, text: str) -> int | None:
 def legend(markdown: str) -> str:
     """A paragraph that spells out the abbreviations of a generated page, or nothing if it has none."""
     text = running_text(markdown)
-    used = [f"{short}: {long}" for short, long in abbreviations().items() if first_use(short, text) is not None]
+    known = abbreviations()
+    used = [f"{short}: {known[short]}" for short in known if first_use(short, text) is not None]
     return f"*{'; '.join(used)}.*\n\n" if used else ""

@@ -1,4 +1,4 @@
-"""The reference of scenario keys: one page for those that schemes share, and one for each scheme's package."""
+"""The reference of scenario keys: a page for those that schemes share, and one for each scheme's package."""
 
 import importlib
 import tomllib
@@ -36,6 +36,12 @@ UNITS = {
 #: Keys whose last word only looks like a unit.
 UNITLESS = {"scheme.degrees"}
 _HEADER = ("Key", "Default", "Unit", "Meaning")
+#: The title and the guide of each table of the air's keys. The first takes all the others.
+_SECTIONS = {
+    "": ("The air", "air.md"),
+    "interferers": ("Interferers", "interferers.md"),
+    "world": ("The world", "world.md"),
+}
 _BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 Rows = dict[str, tuple[str, ...]]
 
@@ -56,8 +62,8 @@ def pages() -> dict[str, Page]:
 
 def _shared_page(scenarios: Mapping[ModuleType, list[Scenario]]) -> Iterator[str]:
     yield (
-        "Set a key in a [scenario file](../scenarios.md), with `--set KEY=VALUE`, or as an axis. A key with no "
-        "default is not set. `cochannel show SCENARIO` prints every key with its value."
+        "Set a key in a [scenario file](../scenarios.md), with `--set KEY=VALUE`, or as an axis. A key with "
+        "no default is not set. `cochannel show SCENARIO` prints every key with its value."
     )
     yield "## Each scheme's own keys"
     rows = []
@@ -68,9 +74,15 @@ def _shared_page(scenarios: Mapping[ModuleType, list[Scenario]]) -> Iterator[str
     everywhere = _rows(RunSettings) | _rows(Scheme)
     yield "## Every scenario"
     yield table(_HEADER, everywhere.values())
-    yield "## The air"
-    yield "[Change the air](../air.md) explains these."
-    yield table(_HEADER, [row for key, row in _rows(AirScheme).items() if key not in everywhere])
+    yield "[Timed events](../live-runs.md#timed-events) change keys at `events.N.at_seconds`."
+    sections: dict[str, list[tuple[str, ...]]] = {heading: [] for heading in _SECTIONS.values()}
+    for key, row in _rows(AirScheme).items():
+        if key not in everywhere:
+            sections[_SECTIONS.get(key.partition(".")[0], _SECTIONS[""])].append(row)
+    for (title, page), rows in sections.items():
+        yield f"## {title}"
+        yield f"[The guide](../{page}) explains these."
+        yield table(_HEADER, rows)
 
 
 def _scheme_page(package: ModuleType, scenarios: list[Scenario]) -> Iterator[str]:

@@ -1,4 +1,7 @@
-"""Write docs/reference from the code: ``make reference``. A test fails while a page is out of date."""
+"""Write docs/reference from the code: ``make reference``. A test fails while a page is out of date.
+
+The one page that is measured, air-support.md, is written by tests/support/air_table.py.
+"""
 
 from pathlib import Path
 

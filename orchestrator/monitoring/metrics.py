@@ -1,4 +1,4 @@
-"""The /metrics endpoint. docs/metrics.md lists the series."""
+"""The /metrics endpoint. docs/metrics.md says how to read it."""
 
 import contextlib
 import sys

@@ -1,4 +1,4 @@
-"""Every cell of the table in docs/air.md is run. support/air_table.py says how to write the table anew."""
+"""Every cell of docs/reference/air-support.md is run. support/air_table.py says how to write it anew."""
 
 import pytest
 

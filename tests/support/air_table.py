@@ -1,4 +1,4 @@
-"""The table in docs/air.md of every scenario against every feature of the air.
+"""The table in docs/reference/air-support.md of every scenario against every feature of the air.
 
 To write it anew: ``PYTHONPATH=tests python -m support.air_table``.
 """
@@ -10,7 +10,7 @@ from cochannel.orchestrator.conformance import air_refusals
 from cochannel.orchestrator.scenario.catalogue import built_in_scenarios
 from support.small import shrunk
 
-PAGE = Path(__file__).parents[2] / "docs/air.md"
+PAGE = Path(__file__).parents[2] / "docs/reference/air-support.md"
 SECTION = re.compile(r"(?<=<!-- made by tests/support/air_table.py -->\n).*?(?=<!-- end -->)", re.S)
 #: Settings that take another path through the air than their scenario does.
 VARIANTS = [

@@ -18,6 +18,7 @@ from cochannel.orchestrator.scenario import build
 from support import unreliable
 from support.cluster import RAY
 from support.commands import ROOT, cochannel
+from support.manual import tutorial_on_a_cluster, tutorial_scheme
 from support.watched import Watched, counts, flags, inline_counts
 
 pytestmark = [pytest.mark.ray, pytest.mark.xdist_group("cluster")]
@@ -70,6 +71,15 @@ def test_an_exception_in_a_scheme_that_only_the_driver_has_gives_the_command_to_
     assert "Unhandled" not in errors and "run again" not in errors
     _, *replay = shlex.split(advice.removeprefix("replay it with: "))
     assert "failed in batch 3: ArithmeticError" in cluster.head.cochannel(*replay, env=env, status=1).stderr
+
+
+def test_the_tutorials_last_step_gives_the_counts_of_its_step_before(cluster):
+    (cluster.folder / "two_user_noma.py").write_text(tutorial_scheme())
+    _, *arguments = shlex.split(tutorial_on_a_cluster())
+    assert arguments[-2:] == ["--address", cluster.address]
+    there = cluster.head.cochannel(*arguments, "--bits", 1, "--json")
+    here = cluster.head.cochannel(*arguments[:-2], "--bits", 1, "--json", "--placement", "inline")
+    assert list(map(counts, json.loads(there.stdout))) == list(map(counts, json.loads(here.stdout)))
 
 
 def refusal(host, address, *arguments, env=None):

@@ -107,9 +107,8 @@ def test_the_final_series_equal_the_result(a_run):
 
 
 def test_every_series_is_documented(a_study):
-    documented = re.findall(
-        r"^\| `(cochannel_\w+)`", (ROOT / "docs" / "metrics.md").read_text(), re.MULTILINE
-    )
+    page = (ROOT / "docs/reference/metrics.md").read_text()
+    documented = re.findall(r"^\| `(cochannel_(?!link_)\w+)`", page, re.MULTILINE)
     assert set(documented) == {sample.name for sample in samples(a_study[1])}
 
 

@@ -20,7 +20,7 @@ def edited(tmp_path, old, new, name="mine.py"):
 
 def test_the_example_is_short_is_in_the_docs_and_conforms():
     assert len(EXAMPLE.read_text().splitlines()) <= 40
-    assert EXAMPLE.read_text() in (ROOT / "docs/kit.md").read_text()
+    assert EXAMPLE.read_text() in (ROOT / "docs/tutorial.md").read_text()
     check_scheme(Scenario.load(EXAMPLE, {"batch_trials": 15}))
 
 

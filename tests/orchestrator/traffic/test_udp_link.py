@@ -115,7 +115,7 @@ def test_metrics_are_documented_and_pass_promtool(udp):
         text = scrape(metrics)
         bearer = link.stop()[0, "forward"]
     subprocess.run(["promtool", "check", "metrics"], input=text, text=True, check=True)
-    documented = re.findall(r"cochannel_link_\w+", (ROOT / "docs/traffic.md").read_text())
+    documented = re.findall(r"cochannel_link_\w+", (ROOT / "docs/reference/metrics.md").read_text())
     assert set(re.findall(r"# TYPE (cochannel_link_\w+)", text)) == set(documented)
     assert link_metric(text, "goodput_bytes_total", direction="forward") == 520
     assert link_metric(text, "segments_total") == 10
