@@ -16,8 +16,10 @@ import numba
 import numpy as np
 from numba.core import caching, compiler, config, serialize, sigutils
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from .cache import CacheEntry
+from .compiling import compiling
 from .fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -46,7 +48,9 @@ class _KernelCache(caching.NullCache):
             if signature in self._dispatcher.overloads:
                 return self._compile(signature)
             entry = self._entries[signature] = self._entry(signature)
-            with nullcontext() if entry is None or entry.exists() else entry.lock():
+            if entry and entry.read() is not None:
+                return self._compile(signature)
+            with compiling(), entry.lock() if entry else nullcontext():
                 return self._compile(signature)
 
     def _entry(self, signature: Any) -> CacheEntry | None:
@@ -61,7 +65,11 @@ class _KernelCache(caching.NullCache):
         data = entry.read() if entry else None
         if data is None:
             return None
-        target_context.refresh()
+        # A refresh imports all that numba can compile, and SciPy: half a second and 25 MiB. Machine code
+        # needs only numba's runtime, unless it hashes text.
+        rtsys.initialize(target_context)
+        if b"_numba_hashsecret" in data:
+            target_context.refresh()
         try:
             return compiler.CompileResult._rebuild(target_context, *pickle.loads(data))
         except (ImportError, AttributeError):  # it names a module or class that this process cannot find

@@ -1,7 +1,8 @@
 """Cochannel's Python interface: ``from cochannel.orchestrator import Scenario, run, sweep, capacity``."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from ..numerics.lazy import lazy_names
 
 if TYPE_CHECKING:
     from .api import capacity, run, snr_needed, sweep
@@ -31,31 +32,20 @@ __all__ = [
     "snr_needed",
     "sweep",
 ]
-#: The module that defines each of them.
-_HOMES = {
-    "Crossing": "results.search_result",
-    "InputError": "errors",
-    "Interrupted": "errors",
-    "Result": "results.result",
-    "RunError": "errors",
-    "Scenario": "scenario",
-    "StoredStudy": "reporting.loaded",
-    "capacity": "api",
-    "check_scheme": "conformance",
-    "decode_capture": "inspection.capture",
-    "load": "reporting.loaded",
-    "report": "reporting.report",
-    "run": "api",
-    "snr_needed": "api",
-    "sweep": "api",
-}
-
-
-def __getattr__(name: str) -> Any:
-    # Every actor imports this package, and needs none of these.
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+__getattr__ = lazy_names(
+    __name__,
+    {
+        ".api": ["capacity", "run", "snr_needed", "sweep"],
+        ".conformance": ["check_scheme"],
+        ".errors": ["InputError", "Interrupted", "RunError"],
+        ".inspection.capture": ["decode_capture"],
+        ".reporting.loaded": ["StoredStudy", "load"],
+        ".reporting.report": ["report"],
+        ".results.result": ["Result"],
+        ".results.search_result": ["Crossing"],
+        ".scenario": ["Scenario"],
+    },
+)
 
 
 def __dir__() -> list[str]:

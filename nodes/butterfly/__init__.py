@@ -21,8 +21,12 @@ offsets belong to the sources, and act toward both relay 1 and their own destina
 uses flooding sum-product. ``prime`` with over two sources cannot be coded.
 """
 
-from .scheme import Butterfly
+from typing import TYPE_CHECKING
 
-SCHEMES = (Butterfly,)
+from ...numerics.lazy import lazy_schemes
+
+if TYPE_CHECKING:
+    from .scheme import Butterfly
 
 __all__ = ["Butterfly"]
+__getattr__ = lazy_schemes(__name__, "Butterfly")

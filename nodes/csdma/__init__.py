@@ -28,6 +28,12 @@ These run, with a warning: a path outside the prefix, echoes or the receiver's t
 than the receiver has, and too few master codes.
 """
 
-from .scheme import CsdmaDownlink, CsdmaUplink, DsCdmaUplink
+from typing import TYPE_CHECKING
 
-SCHEMES = (CsdmaUplink, CsdmaDownlink, DsCdmaUplink)
+from ...numerics.lazy import lazy_schemes
+
+if TYPE_CHECKING:
+    from .scheme import CsdmaDownlink, CsdmaUplink, DsCdmaUplink
+
+__all__ = ["CsdmaDownlink", "CsdmaUplink", "DsCdmaUplink"]
+__getattr__ = lazy_schemes(__name__, "CsdmaUplink", "CsdmaDownlink", "DsCdmaUplink")

@@ -42,8 +42,12 @@ These are given in plain air, with no near-far error.
 - ``single-bit lower bound``: the rate of a receiver that is told every bit but the one that it decides.
 """
 
-from .scheme import Ffma
+from typing import TYPE_CHECKING
 
-SCHEMES = (Ffma,)
+from ...numerics.lazy import lazy_schemes
+
+if TYPE_CHECKING:
+    from .scheme import Ffma
 
 __all__ = ["Ffma"]
+__getattr__ = lazy_schemes(__name__, "Ffma")

@@ -38,6 +38,12 @@ for false alarms. Results give:
   n of (-1)^i C(n, i) C(T - i(N - 2), K) / C(T, K), for n chips, K active users and T = N(N - 1) - 1.
 """
 
-from .scheme import FhMfsk
+from typing import TYPE_CHECKING
 
-SCHEMES = (FhMfsk,)
+from ...numerics.lazy import lazy_schemes
+
+if TYPE_CHECKING:
+    from .scheme import FhMfsk
+
+__all__ = ["FhMfsk"]
+__getattr__ = lazy_schemes(__name__, "FhMfsk")

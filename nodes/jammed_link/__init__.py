@@ -34,6 +34,12 @@ Limits
   in ``trellis_4``. Tones count from 0, where the paper counts from 1.
 """
 
-from .scheme import JammedLink
+from typing import TYPE_CHECKING
 
-SCHEMES = (JammedLink,)
+from ...numerics.lazy import lazy_schemes
+
+if TYPE_CHECKING:
+    from .scheme import JammedLink
+
+__all__ = ["JammedLink"]
+__getattr__ = lazy_schemes(__name__, "JammedLink")

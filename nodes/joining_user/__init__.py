@@ -36,8 +36,12 @@ Limits
 - Chips go in pairs, as I and Q, so an echo or a timing offset of one sample is the preamble two chips late.
 """
 
-from .scheme import JoiningUser
+from typing import TYPE_CHECKING
 
-SCHEMES = (JoiningUser,)
+from ...numerics.lazy import lazy_schemes
+
+if TYPE_CHECKING:
+    from .scheme import JoiningUser
 
 __all__ = ["JoiningUser"]
+__getattr__ = lazy_schemes(__name__, "JoiningUser")

@@ -15,8 +15,12 @@ the data symbols. Results give:
   antennas, with no code and known gains.
 """
 
-from .scheme import LdpcLink
+from typing import TYPE_CHECKING
 
-SCHEMES = (LdpcLink,)
+from ...numerics.lazy import lazy_schemes
+
+if TYPE_CHECKING:
+    from .scheme import LdpcLink
 
 __all__ = ["LdpcLink"]
+__getattr__ = lazy_schemes(__name__, "LdpcLink")

@@ -31,6 +31,12 @@ The iterative detectors stop a little sooner than on white noise, since a user i
 and to no purpose. They learn ``channel.gain_error_db`` only if ``scheme.estimator`` is set.
 """
 
-from .scheme import Idma, NomaCc, PolarSpreading, Tdma
+from typing import TYPE_CHECKING
 
-SCHEMES = (NomaCc, Idma, PolarSpreading, Tdma)
+from ...numerics.lazy import lazy_schemes
+
+if TYPE_CHECKING:
+    from .scheme import Idma, NomaCc, PolarSpreading, Tdma
+
+__all__ = ["Idma", "NomaCc", "PolarSpreading", "Tdma"]
+__getattr__ = lazy_schemes(__name__, "NomaCc", "Idma", "PolarSpreading", "Tdma")

@@ -4,16 +4,18 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...numerics.intervals import Ratio
-from ..air_settings import AirKeys
 from ..counts import Counts
 from ..network import Network
-from ..scheme import Scheme, Trace
 from .batch import Batch, Draws, Group, Step, schedule, split
 from .step_runner import Arrived, Delivery, Frames, Report, StepRunner, gather
+
+if TYPE_CHECKING:  # actors run jobs, and need none of the code that checks scenarios
+    from ..scheme import Scheme, Trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class Outcome:
     frames: dict[str, int]
     frame_bytes: dict[str, int]
     deliveries: Sequence[Delivery]
+    compile_seconds: float = 0.0  #: which ``seconds`` leave out
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +39,10 @@ class Job:
     runner: StepRunner
 
     @classmethod
-    def of(cls, scheme: Scheme, seed: int) -> "Job":
+    def of(cls, scheme: "Scheme", seed: int) -> "Job":
         """Build the network of ``scheme``. Every random draw in its batches follows from ``seed``."""
+        from ..air_settings import AirKeys
+
         if isinstance(scheme, AirKeys) and scheme.surrounding_keys():
             from .surroundings import surrounded_network  # it loads numba
 
@@ -54,8 +59,10 @@ class Job:
         """The ``inline`` placement. ``group_size`` splits populations as the other placements do."""
         return self.total(self._walk(batch, group_size, None))
 
-    def trace(self, batch: Batch, group_size: int | None = None) -> tuple[Trace, Outcome]:
+    def trace(self, batch: Batch, group_size: int | None = None) -> tuple["Trace", Outcome]:
         """Run a batch and keep all its signals."""
+        from ..scheme import Trace
+
         kept: list[tuple[Step, Sequence[Frames]]] = []
         outcome = self.total(self._walk(batch, group_size, kept))
 
@@ -131,7 +138,8 @@ class Job:
         )
         active = counts.bits.units / (traffic.bits * traffic.blocks * copies)
         deliveries = [delivery for report in reports for delivery in report.deliveries]
-        return Outcome(counts, active, dict(seconds), dict(frames), dict(frame_bytes), deliveries)
+        compiling = sum(report.compile_seconds for report in reports)
+        return Outcome(counts, active, dict(seconds), dict(frames), dict(frame_bytes), deliveries, compiling)
 
 
 def _exact_sum(values: Sequence[float]) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from ...channel.frame import Frame, FrameError, Wire, wire_bytes
 from ...channel.medium import Air, Signals
 from ...numerics.arrays import Array, frozen
+from ...numerics.compiling import compile_seconds
 from ..network import Decoded, Network, Population, Slot, Traffic, Turn
 from .batch import Batch, Draws, Group, Stage, Step
 from .scorer import Score, score
@@ -41,6 +42,7 @@ class Report:
 
     stage: Stage
     seconds: float = 0.0
+    compile_seconds: float = 0.0  #: which ``seconds`` leaves out
     frames: int = 0
     frame_bytes: int = 0
     readings: dict[str, list[float]] = field(default_factory=dict)
@@ -84,6 +86,7 @@ class StepRunner:
     def perform(self, step: Step, batch: Batch, parcels: Sequence[Frames]) -> tuple[list[Frames], Report]:
         """Take one step: ``step.outputs`` parcels of frames, and the report."""
         start = time.perf_counter()
+        compiled_before = compile_seconds()
         report = Report(step.stage)
         try:
             draws = Draws(self.seed, self.traffic, batch)
@@ -102,7 +105,8 @@ class StepRunner:
         wires = [wire for parcel in packed for wire in parcel]
         report.frames = len(wires)
         report.frame_bytes = sum(map(wire_bytes, wires))
-        report.seconds = time.perf_counter() - start
+        report.compile_seconds = compile_seconds() - compiled_before
+        report.seconds = max(0.0, time.perf_counter() - start - report.compile_seconds)
         return packed, report
 
     def decode(self, group: Group, draws: Draws, arrived: "Arrived", report: Report) -> Decoded:

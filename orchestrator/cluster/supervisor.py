@@ -11,12 +11,17 @@ import json
 import os
 import re
 import shutil
+import socket
+import subprocess
 import sys
 import threading
+from pathlib import Path
+from typing import Any
 
 import psutil
 
 PR_SET_CHILD_SUBREAPER = 36
+_FORK_SERVER = str(Path(__file__).with_name("fork_server.py"))
 
 
 def _clean_up(folder: str, status: int) -> None:
@@ -50,6 +55,28 @@ def _daemons() -> dict[str, int]:
     return agents | servers
 
 
+def _start_fork_server(folder: str) -> None:
+    """Launchers can connect at once, and wait while the server imports."""
+    path = str(Path(folder, "forks"))
+    with socket.socket(socket.AF_UNIX) as listener:
+        listener.bind(path)
+        listener.listen(socket.SOMAXCONN)
+        command = [sys.executable, "-P", _FORK_SERVER, "serve", str(listener.fileno())]
+        subprocess.Popen(command, stdin=subprocess.DEVNULL, pass_fds=[listener.fileno()])
+    os.environ["COCHANNEL_FORK_SOCKET"] = path
+
+
+def _launch_workers_by_fork(node_class: Any) -> None:
+    start_raylet = node_class.start_raylet
+
+    def start_with_launcher(node: Any, *arguments: Any, **options: Any) -> None:
+        os.environ["COCHANNEL_WORKER_SCRIPT"] = node._ray_params.worker_path
+        node._ray_params.worker_path = _FORK_SERVER
+        start_raylet(node, *arguments, **options)
+
+    node_class.start_raylet = start_with_launcher
+
+
 def _main(folder: str, cores: int, store_bytes: int) -> None:
     # Orphaned workers become children of this process, so that none is missed.
     with contextlib.suppress(AttributeError):
@@ -64,9 +91,14 @@ def _main(folder: str, cores: int, store_bytes: int) -> None:
     watcher = threading.Thread(target=wait_for_driver)
     watcher.start()
     try:
+        can_fork = sys.platform == "linux"  # the libraries of macOS do not survive a fork
+        if can_fork:
+            _start_fork_server(folder)
         import ray
         from ray._private.node import Node
 
+        if can_fork:
+            _launch_workers_by_fork(Node)
         # The autoscaler, the log forwarder and the usage reporter have no work here, and each costs a Python.
         for service in ("start_monitor", "start_log_monitor", "start_api_server"):
             setattr(Node, service, lambda *_, **__: None)

@@ -21,6 +21,11 @@ def ship_own_code(network: Network) -> None:
             cloudpickle.register_pickle_by_value(module)
 
 
+def has_own_code(network: Network) -> bool:
+    """Whether any part of the network is defined outside Cochannel."""
+    return bool(_own_modules(network))
+
+
 def _own_modules(network: Network) -> list[ModuleType]:
     """The packages that define its parts and, unless those are installed, their imported neighbours."""
     classes = {kind for part in network.parts() for kind in type(part).__mro__}

@@ -125,6 +125,7 @@ class RangeOutcome:
     seconds: Mapping[str, float]
     frames: Mapping[str, int]
     frame_bytes: Mapping[str, int]
+    compile_seconds: float = 0.0  #: which ``seconds`` leave out
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome]) -> "RangeOutcome":
@@ -143,6 +144,7 @@ class RangeOutcome:
             seconds=dict(seconds),
             frames=dict(frames),
             frame_bytes=dict(frame_bytes),
+            compile_seconds=sum(outcome.compile_seconds for outcome in outcomes),
         )
 
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-import time
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -17,6 +16,7 @@ from ..results.point_record import PointRecord
 from ..results.result import Result
 from ..scenario import Scenario, resolved
 from ..scenario.timeline import Timeline
+from .compilation import RunClock
 from .pacing import Pacer
 from .pipeline import Pipeline
 from .replay_command import replay_advice
@@ -142,11 +142,11 @@ class Point:
     async def _run(self, rule: Rule, most_bits: float | None, relative_width: float | None) -> str:
         pipeline = await self._prepared_pipeline()
         forecast = Forecast(rule, most_bits)
-        origin = time.monotonic() - self._seconds
+        clock = RunClock(self._session.compilations, self._seconds)
         while True:
             self._fill(pipeline, forecast)
             table = await self._next_table(pipeline)
-            seconds = (self._seconds, time.monotonic() - origin)
+            seconds = (self._seconds, clock.read(len(table) * (pipeline.batch_seconds or 0.0)))
             stop = first_stop(rule, self.counts, table, seconds, relative_width)
             if stop.rows < len(table):
                 pipeline.put_back(table.part(stop.rows, len(table)))
@@ -177,12 +177,12 @@ class Point:
         session = self._session
         counted = self.counts.batches
         share = math.ceil(session.window / session.status.points.count("running"))
-        if session.window == 1:
+        if session.window == 1 and not session.takes_ranges:
             pipeline.fill(counted + 1, share)
             return
         expected = forecast.batches(self.counts, self._seconds)
         # A rule that is met early would waste a deep pipeline, so it deepens as batches come back.
-        pipeline.fill(min(expected, 1 + 4 * counted), share)
+        pipeline.fill(counted + 1 if session.window == 1 else min(expected, 1 + 4 * counted), share)
         if pipeline.has_timed_batches:
             self._status.core_seconds = expected * (pipeline.batch_seconds or 0.0)
             self._status.core_seconds_left = self._status.core_seconds * (1 - counted / expected)

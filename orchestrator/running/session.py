@@ -7,15 +7,16 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Coroutine, Iterator
-from typing import Any, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, Protocol, TypeVar
 
 from ...nodes.runtime.batch import Batch
 from ...nodes.runtime.job import Job, Outcome
+from ...numerics.compiling import on_compiling
 from ..cluster.connection import caller_has_ray, connect
 from ..cluster.labels import parse_labels
 from ..cluster.preflight import check_durable, chosen_address, warn_of_idle_cluster
 from ..cluster.stall_policy import stall_seconds
-from ..cluster.user_code import ship_own_code
+from ..cluster.user_code import has_own_code, ship_own_code
 from ..errors import InputError, Interrupted
 from ..execution import machine
 from ..execution.batch_table import RangeOutcome
@@ -24,16 +25,30 @@ from ..execution.placement import AUTO_NODES_PER_CORE, Seating, check_fit, node_
 from ..monitoring.progress import show_progress
 from ..monitoring.prometheus_targets import targets_folder
 from ..monitoring.status import RunStatus
+from .compilation import Compilations, Rehearsal
+from .deferred import DeferredWorkers
 from .options import MAX_WORKERS, Options
 
+if TYPE_CHECKING:
+    from ..cluster.pool import Pool
+
+
+class _Closable(Protocol):
+    def close(self) -> None: ...
+
+
 Value = TypeVar("Value")
+Part = TypeVar("Part", bound=_Closable)
+#: The most that the end of a session waits for a start of Ray that it has cut short.
+_OPENER_SECONDS = 1.5
 
 
 class Session:
     """What the points of one command share. Use it in a ``with``, and give its loop work by ``complete``.
 
     ``title`` is shown in the progress display and the metrics. For a ``study``, the placement ``auto``
-    means workers that each run whole batches. Ray starts only when a batch has to run.
+    means workers that each run whole batches. Ray starts only when a batch has to run and, for a study
+    with default options, only when the work justifies it.
     """
 
     def __init__(self, title: str, options: Options, *, study: bool) -> None:
@@ -42,6 +57,7 @@ class Session:
         self.options = options
         self.status = RunStatus(title)
         self.registry: Any = None  #: while metrics are served, where a command adds its own collectors
+        self.compilations = Compilations(quiet=not options.progress)
         self._study = study
         if options.placement == "inline":
             # It never joins, but in a job it still announces its metrics to the cluster.
@@ -58,6 +74,8 @@ class Session:
         self._loop = asyncio.new_event_loop()
         self._batch_executor: BatchExecutor | None = None
         self._range_executor: RangeExecutor | None = None
+        self._bringing_up: asyncio.Task[None] | None = None
+        self._rehearsal: Rehearsal | None = None
         self._starting = asyncio.Lock()
         self._room = asyncio.Condition()
 
@@ -77,6 +95,7 @@ class Session:
             if self.options.progress:
                 stack.enter_context(show_progress(self.status))
             self.background = stack.enter_context(contextlib.closing(Background()))
+            stack.enter_context(on_compiling(self.compilations.announce))
             self._displays = stack.pop_all()
         # The loop has a thread of its own, so callers may already be inside one, as in a notebook.
         self._thread = threading.Thread(target=self._loop.run_forever, name="cochannel-driver", daemon=True)
@@ -85,6 +104,7 @@ class Session:
 
     def __exit__(self, *failure: Any) -> None:
         with _signals_handled_by(signal.SIG_IGN):  # a second Ctrl-C must not leave Ray half stopped
+            asyncio.run_coroutine_threadsafe(_cancel_all(but=None), self._loop).result()
             self._loop.call_soon_threadsafe(self._loop.stop)
             self._thread.join()
             self._ray_parts.__exit__(*failure)
@@ -92,12 +112,12 @@ class Session:
         self._displays.__exit__(*failure)
 
     def complete(self, work: Coroutine[Any, Any, Value]) -> Value:
-        """Run ``work`` on the driver's loop and wait for it. However it ends, nothing is left running."""
+        """Run ``work`` on the driver's loop and wait for it. However it ends, none of it is left running."""
         try:
             return asyncio.run_coroutine_threadsafe(work, self._loop).result()
         finally:
             with _signals_handled_by(signal.SIG_IGN):
-                asyncio.run_coroutine_threadsafe(_cancel_all(), self._loop).result()
+                asyncio.run_coroutine_threadsafe(_cancel_all(but=self._bringing_up), self._loop).result()
 
     @property
     def placement(self) -> str:
@@ -116,7 +136,7 @@ class Session:
 
     def check(self, job: Job) -> None:
         """Refuse, before Ray starts, a job that this machine cannot place."""
-        if self.options.placement != "inline" and not self._address and not caller_has_ray():
+        if self._has_private_ray:
             cores = machine.cores()
             self._placement_for(job, self.options.workers or cores, cores, machine.free_memory())
 
@@ -126,9 +146,13 @@ class Session:
             if self._executor is None:
                 await self._start(job)
         assert self._executor
-        if self.options.placement != "inline":
+        if self.options.placement != "inline" and not self._bringing_up:
             ship_own_code(job.network)
         await self._executor.prepare(job)
+        if self._rehearsal:
+            self.status.activity = "compiling"
+            await self._rehearsal.finish()
+            self._rehearsal = None
         self.status.activity = "running"
         if self.status.started is None:
             self.status.started = time.monotonic()
@@ -140,7 +164,9 @@ class Session:
             await self._room.wait_for(lambda: self.status.in_flight < self.window)
             self.status.in_flight += 1
         try:
-            return await self._batch_executor.run(job, batch)
+            outcome = await self._batch_executor.run(job, batch)
+            self.compilations.add(outcome)
+            return outcome
         finally:
             self.status.in_flight -= 1
             async with self._room:
@@ -152,7 +178,9 @@ class Session:
             return RangeOutcome.of([await self.run_batch(job, Batch(first))])
         self.status.in_flight += count
         try:
-            return await self._range_executor.run_range(job, first, count)
+            outcome = await self._range_executor.run_range(job, first, count)
+            self.compilations.add(outcome)
+            return outcome
         finally:
             self.status.in_flight -= count
 
@@ -165,44 +193,80 @@ class Session:
     def _executor(self) -> Executor | None:
         return self._range_executor or self._batch_executor
 
+    @property
+    def _has_private_ray(self) -> bool:
+        return self.options.placement != "inline" and not self._address and not caller_has_ray()
+
+    @property
+    def _defers_ray(self) -> bool:
+        options = self.options
+        is_default = options.placement == "auto" and not (options.workers or options.address)
+        return self._study and is_default and self._has_private_ray
+
     async def _start(self, job: Job) -> None:
         if self.options.placement == "inline":
-            self._batch_executor = InlineExecutor()
+            self._batch_executor = self._start_inline()
+        elif self._defers_ray:
+            deferred = DeferredWorkers(
+                self._start_inline(), self._start_workers, machine.cores(), self.status
+            )
+            self._range_executor = deferred
+            self._bringing_up = asyncio.create_task(deferred.bring_up_workers())
         else:
-            await self._start_on_ray(job)
-        assert self._executor
-        self._ray_parts.callback(self._executor.close)
+            # A user's own code may crash its process, and is kept to actors where those were asked for.
+            if self._has_private_ray and not has_own_code(job.network):
+                self._rehearsal = self._until_the_end(Rehearsal(job))
+            if self._study and self.options.placement == "auto":
+                self._range_executor = await self._start_workers(job)
+            else:
+                self._batch_executor = await self._start_nodes(job)
 
-    async def _start_on_ray(self, job: Job) -> None:
+    def _start_inline(self) -> BatchExecutor:
+        return self._until_the_end(InlineExecutor())
+
+    async def _start_workers(self, job: Job) -> RangeExecutor:
+        pool, _, _ = await self._start_pool(job, elastic=True)
+        from ..cluster.worker_executor import WorkerExecutor
+
+        return self._until_the_end(WorkerExecutor(self.options.workers, pool, self.status))
+
+    async def _start_nodes(self, job: Job) -> BatchExecutor:
+        pool, placement, workers = await self._start_pool(job, elastic=False)
+        from ..cluster.node_executor import NodeExecutor
+
+        return self._until_the_end(NodeExecutor(placement, workers, pool, self.status))
+
+    async def _start_pool(self, job: Job, *, elastic: bool) -> tuple["Pool", str, int]:
+        """Start or join Ray. It returns an empty pool, the placement, and the cores to keep busy."""
         options = self.options
         if not (self._address or options.address or caller_has_ray()):
             warn_of_idle_cluster()
         self.status.activity = "starting Ray"
+        # It has a thread of its own, as the driver may be counting meanwhile. The thread must not still be
+        # importing Ray when Python ends.
+        opener = Background()
+        self._ray_parts.callback(opener.close, wait_seconds=_OPENER_SECONDS)
         connection = self._ray_parts.enter_context(connect(self._address))
-        await self.background.call(connection.open)
+        await opener.call(connection.open)
         # These import Ray, which takes a second, and so is left out of inline runs.
         from ..cluster.hosts import ClusterHosts, PrivateHost
-        from ..cluster.node_executor import NodeExecutor
         from ..cluster.pool import Pool
-        from ..cluster.worker_executor import WorkerExecutor
 
         self.status.activity = "waiting for hosts"
-        on_workers = self._study and options.placement == "auto"
         if connection.private:
             hosts = PrivateHost(connection.private)
         else:
-            labels = parse_labels(options.host_labels)
-            hosts = ClusterHosts(labels, self._stall_seconds, elastic=on_workers)
-        self._ray_parts.callback(hosts.close)
-        await hosts.open(1 if on_workers else self._most_cores(job))
+            hosts = ClusterHosts(parse_labels(options.host_labels), self._stall_seconds, elastic=elastic)
+        self._until_the_end(hosts)
+        await hosts.open(1 if elastic else self._most_cores(job))
         workers = hosts.workers_allowed(options.workers)
         placement = self._placement_for(job, workers, hosts.cores, hosts.memory)
         self.status.activity = "starting actors"
-        pool = Pool(hosts, self.status, self._stall_seconds)
-        if on_workers:
-            self._range_executor = WorkerExecutor(options.workers, pool, self.status)
-        else:
-            self._batch_executor = NodeExecutor(placement, workers, pool, self.status)
+        return Pool(hosts, self.status, self._stall_seconds), placement, workers
+
+    def _until_the_end(self, part: Part) -> Part:
+        self._ray_parts.callback(part.close)
+        return part
 
     def _most_cores(self, job: Job) -> int:
         """The most that a placement of nodes could keep busy."""
@@ -229,8 +293,8 @@ class Session:
         return placement
 
 
-async def _cancel_all() -> None:
-    others = asyncio.all_tasks() - {asyncio.current_task()}
+async def _cancel_all(but: asyncio.Task[None] | None) -> None:
+    others = [task for task in asyncio.all_tasks() if task not in (asyncio.current_task(), but)]
     for task in others:
         task.cancel()
     await asyncio.gather(*others, return_exceptions=True)

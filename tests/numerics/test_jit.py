@@ -57,6 +57,21 @@ def test_processes_share_one_compilation_across_folders_and_notice_a_changed_hel
     assert sorted(path.name for path in package.iterdir()) == ["helper.py", "work.py"]
 
 
+def test_a_kernel_loads_without_the_compiler_whatever_part_of_numba_it_uses(tmp_path):
+    script = """
+import numpy as np
+from cochannel.numerics.jit import kernel
+@kernel
+def mixed(text):
+    square = np.ones((2, 2))
+    return hash(text) == hash("cochannel"), (square @ square)[0, 0], np.random.random() < 1
+print(*mixed("cochannel"), sum(mixed.stats.cache_hits.values()))
+"""
+    environment = os.environ | {cache.CACHE_VARIABLE: str(tmp_path)}
+    answers = [subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)]
+    assert answers == [b"True 2.0 True 0\n", b"True 2.0 True 1\n"]
+
+
 def test_each_version_and_signature_has_its_own_entry():
     assert [times(2), times(3), times(2, x=0.25)] == [(20, True), (30, True), (0.5, True)]
     assert [times(2), times(3), times(2, x=0.25)] == [(20, False), (30, False), (0.5, False)]

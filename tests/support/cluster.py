@@ -22,7 +22,7 @@ from pathlib import Path
 import psutil
 
 from cochannel.numerics.cache import CACHE_VARIABLE, cache_folder
-from support.commands import COCHANNEL, require, wait_for
+from support.commands import COCHANNEL, Command, require, wait_for
 
 RAY = str(Path(sys.executable).with_name("ray"))
 _NAMESPACES = ["--net", "--pid", "--mount", "--uts"]
@@ -51,7 +51,7 @@ class Namespace:
         variables = {key: str(v) for key, v in (self.environment | (env or {})).items() if v is not None}
         enter = ["nsenter", f"--target={self.pid}", *_NAMESPACES, "env", f"--chdir={cwd or self.folder}"]
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        return subprocess.Popen([*enter, *map(str, command)], env=variables, text=True, **pipes | options)
+        return Command([*enter, *map(str, command)], env=variables, text=True, **pipes | options)
 
     def run(self, *command, status=0, **options):
         process = self.start(*command, **options)

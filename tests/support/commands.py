@@ -11,13 +11,27 @@ from pathlib import Path
 
 import pytest
 
+from cochannel.orchestrator.running.compilation import NOTICE
+
 COCHANNEL = str(Path(sys.executable).with_name("cochannel"))
 ROOT = Path(__file__).parents[2]
+
+
+def without_notice(errors):
+    """Whether a command says that it compiles depends on which tests have run before it."""
+    return errors.replace(NOTICE + "\n", "") if isinstance(errors, str) else errors
+
+
+class Command(subprocess.Popen):
+    def communicate(self, *arguments, **options):
+        output, errors = super().communicate(*arguments, **options)
+        return output, without_notice(errors)
 
 
 def cochannel(*arguments, status=0, **options):
     done = subprocess.run([COCHANNEL, *map(str, arguments)], capture_output=True, text=True, **options)
     assert done.returncode == status, done.stderr
+    done.stderr = without_notice(done.stderr)
     return done
 
 
@@ -27,7 +41,7 @@ def cochannel_json(*arguments, **options):
 
 def start(*arguments, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen([COCHANNEL, *map(str, arguments)], **pipes, **options)
+    return Command([COCHANNEL, *map(str, arguments)], **pipes, **options)
 
 
 def require(*programs, root=False):

@@ -78,6 +78,27 @@ def test_two_runs_at_once_end_apart_on_ctrl_c_and_sigterm_with_their_counts(tmp_
         assert_true_counts(stop(first, signal.SIGINT))
 
 
+def test_workers_are_forks_of_one_server_and_start_without_it_once_it_is_gone(tmp_path):
+    def workers():
+        family = psutil.Process(process.pid).children(recursive=True)
+        with contextlib.suppress(psutil.NoSuchProcess):
+            return [member for member in family if " ".join(member.cmdline()).startswith("ray::NetworkActor")]
+
+    with endless("sweep", tmp_path, "--workers", 1) as process:
+        advance(process, tmp_path)
+        (fork,) = wait_for(workers)
+        server = fork.parent()
+        assert server.cmdline()[-2] == "serve"
+        for member in [server, *server.children()]:
+            member.kill()
+        (successor,) = wait_for(lambda: [worker for worker in workers() or () if worker != fork])
+        assert successor.parent().name() == "raylet"
+        advance(process, tmp_path)
+        process.send_signal(signal.SIGINT)
+        (result,) = json.loads(process.communicate()[0])
+    assert_true_counts(result)
+
+
 def test_ray_ends_when_its_driver_is_killed(tmp_path):
     with endless("sweep", tmp_path, "--workers", 1) as process:
         advance(process, tmp_path)

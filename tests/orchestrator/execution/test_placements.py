@@ -2,6 +2,7 @@
 
 import pytest
 
+from cochannel.nodes.runtime.job import Job
 from cochannel.orchestrator import Scenario, capacity, run, sweep
 from cochannel.orchestrator.cluster.connection import connect
 from cochannel.orchestrator.running.options import Options
@@ -85,9 +86,12 @@ def test_motion_and_interferers_count_as_inline(tmp_path):
     assert_as_inline([scenario] * 3, results)
 
 
-def test_auto_gives_few_nodes_an_actor_each():
-    result = run(timor({"users": 1}).with_stop(bits=1))
-    assert (result.placement, result.actors) == ("actors", 3)
+def test_auto_gives_few_nodes_an_actor_each_and_the_driver_compiles_for_them_by_one_batch(monkeypatch):
+    in_the_driver = []
+    monkeypatch.setattr(Job, "run", lambda _, batch: in_the_driver.append(batch.index))
+    result = run(timor({"users": 1}).with_stop(bits=1000))
+    assert (result.placement, result.actors, result.counts.batches) == ("actors", 3, 5)
+    assert in_the_driver == [0]
 
 
 @pytest.mark.parametrize("workers", [1, 2, 3])

@@ -63,7 +63,7 @@ def workers(monkeypatch):
     async def start(session, job):
         session._range_executor = executor
 
-    monkeypatch.setattr(Session, "_start_on_ray", start)
+    monkeypatch.setattr(Session, "_start", start)
     return executor
 
 
