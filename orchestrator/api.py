@@ -38,8 +38,9 @@ def run(scenario: Source, *, bits: float | None = None, **options: Any) -> Resul
       to one worker for each core.
     - ``workers``: the cores to keep busy. By default, all.
     - ``address``: a Ray cluster to join. By default ``RAY_ADDRESS``, or else a private Ray is started.
-    - ``metrics_port``, ``metrics_host``: where to serve Prometheus metrics. ``metrics_wait``: the most
-      seconds to wait at the end for Prometheus to take the totals.
+    - ``watch``: True opens the live page in a browser, and prints its address.
+    - ``metrics_port``, ``metrics_host``: where to serve Prometheus metrics and the live page.
+      ``metrics_wait``: the most seconds to wait at the end for Prometheus to take the totals.
     - ``progress``: False hides the live counts on a terminal.
     - ``realtime`` (only here): True paces air time to the clock; a number is the air seconds in each second.
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...nodes.network import Network
 from ...nodes.runtime.batch import Batch, Step, schedule
 from ...nodes.runtime.job import Job, Outcome
 from ..execution.placement import Seat, Seating
@@ -30,6 +31,7 @@ class NodeExecutor:
         self._retries = Retries(pool, status)
         self._seatings: dict[Job, Seating] = {}
         self.window = 1  # until a batch has shown how large its frames are
+        status.seating_of = self._seating_of
 
     async def prepare(self, job: Job) -> None:
         await self._retries.run(job, None, self._load)
@@ -47,13 +49,13 @@ class NodeExecutor:
     def close(self) -> None:
         self._pool.close()
 
+    def _seating_of(self, network: Network) -> Seating:
+        return Seating.packed(network, self._workers) if self.name == "packed" else Seating.actors(network)
+
     async def _load(self, attempt: Attempt) -> tuple[Seating, dict[Seat, Actor]]:
         job = attempt.job
         if job not in self._seatings:
-            packed = self.name == "packed"
-            self._seatings[job] = (
-                Seating.packed(job.network, self._workers) if packed else Seating.actors(job.network)
-            )
+            self._seatings[job] = self._seating_of(job.network)
         seating = self._seatings[job]
         return seating, await self._pool.load(
             attempt, seating.seats, lambda seat: seating.part(job.runner, seat)

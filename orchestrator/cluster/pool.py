@@ -15,7 +15,7 @@ import ray
 from ...nodes.runtime.job import Job
 from ..errors import RunError
 from ..execution.placement import Seat, room_for_actors
-from ..monitoring.status import RunStatus
+from ..monitoring.status import RunStatus, SeatStatus
 from .actor import NetworkActor
 from .attempt import Answerer, Attempt, Fault
 from .health_probe import Pulse
@@ -164,6 +164,7 @@ class Pool:
         if not self.has(actor):
             return
         self.let_go(actor)
+        self._status.seats[actor.seat] = SeatStatus(actor.host.name, "lost")
         self._losses[actor.seat, actor.host] += 1
         self._status.restarts += 1
         log.warning("warning: %s %s; its batches will run again", actor, reason)
@@ -175,6 +176,7 @@ class Pool:
         """End an actor, and free its seat."""
         kind, number = actor.seat
         del self._actors[actor.seat]
+        self._status.seats[actor.seat] = SeatStatus(actor.host.name, "ended")
         self._starting.pop(actor, None)
         if kind == "worker":
             heapq.heappush(self._free_worker_numbers, number)
@@ -210,6 +212,7 @@ class Pool:
         actor = Actor(self, seat, host)
         self._actors[seat] = actor
         self._starting[actor] = None
+        self._status.seats[seat] = SeatStatus(host.name, "starting")
         host.seated[seat[0]] += 1
         self._status.actors = max(self._status.actors, len(self._actors))
         return actor
@@ -218,6 +221,7 @@ class Pool:
         if actor not in self._starting:
             return
         del self._starting[actor]
+        self._status.seats[actor.seat] = SeatStatus(actor.host.name, "running")
         actor.pid = pid
         actor.host.pids.add(pid)
         self._false_starts = 0

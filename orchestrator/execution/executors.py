@@ -93,13 +93,13 @@ class Background:
 
 
 class InlineExecutor:
-    """``inline``: whole batches in a thread of the driver's own process."""
+    """``inline``: whole batches in the thread ``background`` of the driver's own process."""
 
     name = "inline"
     window = 1
 
-    def __init__(self) -> None:
-        self._background = Background()
+    def __init__(self, background: Background) -> None:
+        self._background = background
 
     async def prepare(self, job: Job) -> None:
         await self._background.call(prepare_process)
@@ -111,4 +111,4 @@ class InlineExecutor:
         return None
 
     def close(self) -> None:
-        self._background.close()
+        return None

@@ -1,5 +1,6 @@
 """Placements: which actor does which step. Nothing here talks to Ray."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -53,6 +54,13 @@ class Seating:
         kind = "channel" if step.stage == "channel" else self.kinds[group.population]
         siblings = self.groups[group.population]
         return kind, (siblings.index(group) + batch * len(siblings)) % self.pools[kind]
+
+    def seats_of(self, population: str, group: int) -> list[Seat]:
+        """Every seat that takes some batches of a population's group of this number."""
+        kind = self.kinds[population]
+        size = self.pools[kind]
+        stride = math.gcd(len(self.groups[population]), size)
+        return [(kind, number) for number in range(group % stride, size, stride)]
 
     def part(self, runner: StepRunner, seat: Seat) -> StepRunner:
         """What the actor in ``seat`` is told: the media, or its own kind of node."""

@@ -13,8 +13,8 @@ from prometheus_client.registry import Collector
 
 from ...nodes.runtime.batch import Stage
 from ..errors import RunError
-from .metrics_server import Scrapes, listen
-from .prometheus_targets import announce, reachable_host, targets_folder
+from .metrics_server import Page, Scrapes, listen
+from .prometheus_targets import announce, host_and_port, reachable_host, targets_folder
 from .status import PointState, RunStatus
 
 #: Only this many of a study's points have series of their own: the running ones, then the latest.
@@ -107,7 +107,13 @@ class RunCollector(Collector):
 
 @contextlib.contextmanager
 def serve_metrics(
-    status: RunStatus, host: str, port: int, *, wait_seconds: float | None = None, cluster: str | None = None
+    status: RunStatus,
+    host: str,
+    port: int,
+    *,
+    wait_seconds: float | None = None,
+    cluster: str | None = None,
+    page: Page | None = None,
 ) -> Iterator[CollectorRegistry]:
     """Serve ``status`` from a registry of its own, so that runs in one process stay apart.
 
@@ -119,10 +125,13 @@ def serve_metrics(
     folder = targets_folder()
     registry.register(collector)
     with contextlib.ExitStack() as stack:
-        server = stack.enter_context(listen(registry, host, port))
+        server = stack.enter_context(listen(registry, host, port, page))
+        bound, port = server.socket.getsockname()[:2]
+        host = reachable_host(bound, cluster)
+        if page:
+            page.url = f"http://{host_and_port(host, port)}/"
         if folder:
-            bound, port = server.socket.getsockname()[:2]
-            stack.enter_context(announce(folder, reachable_host(bound, cluster), port))
+            stack.enter_context(announce(folder, host, port))
 
         def hand_over() -> None:
             collector.finish()

@@ -1,4 +1,7 @@
-"""The HTTP server behind /metrics. It notes Prometheus's visits, so that a run can wait for the last."""
+"""The HTTP server behind /metrics and the live page.
+
+It notes Prometheus's visits, so that a run can wait for the last.
+"""
 
 import contextlib
 import errno
@@ -8,8 +11,9 @@ import socketserver
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from email.message import Message
+from typing import Any, NamedTuple, Protocol
 
 from prometheus_client import CollectorRegistry, MetricsHandler
 
@@ -20,6 +24,34 @@ SCRAPE_HEADER = "X-Prometheus-Scrape-Timeout-Seconds"
 #: Prometheus's default scrape interval, assumed until two scrapes have shown the real one.
 LONGEST_INTERVAL_SECONDS = 60.0
 LATENESS_SECONDS = 5.0
+#: Every path serves the metrics, so the page's files and its state are told apart by a query.
+_PAGE_PREFIX = "/?live="
+_PAGE_HEADERS = {
+    "Cache-Control": "no-store",
+    "X-Content-Type-Options": "nosniff",
+    # The browser itself then refuses any request to another origin, and any script in a user's text.
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'self' 'unsafe-inline'; "
+        "img-src data: blob:; base-uri 'none'; form-action 'none'"
+    ),
+}
+
+
+class Reply(NamedTuple):
+    """An answer to a browser."""
+
+    content_type: str
+    body: bytes
+
+
+class Page(Protocol):
+    """What the server needs of the live page."""
+
+    url: str  #: it is told this once the server listens
+
+    def serve(self, name: str, send: Callable[[Reply], None]) -> bool:
+        """Send what has that ``name``, and return False if nothing has."""
+        ...
 
 
 class Scrapes:
@@ -59,17 +91,31 @@ class MetricsServer(socketserver.ThreadingTCPServer):
 
     allow_reuse_address = daemon_threads = True
 
-    def __init__(self, registry: CollectorRegistry, host: str, port: int) -> None:
+    def __init__(self, registry: CollectorRegistry, host: str, port: int, page: Page | None) -> None:
         self.scrapes = scrapes = Scrapes()
 
         class Handler(MetricsHandler):
             timeout = 30
 
             def do_GET(self) -> None:
-                self.registry, started = registry, time.monotonic()
+                if page and (name := _page_part(self.path, self.headers)):
+                    if not page.serve(name, self._send):
+                        self.send_error(404)
+                    return
+                started = time.monotonic()
+                self.registry = registry
                 super().do_GET()
                 if SCRAPE_HEADER in self.headers:
                     scrapes.note(started)
+
+            def _send(self, reply: Reply) -> None:
+                self.send_response(200)
+                self.send_header("Content-Type", reply.content_type)
+                self.send_header("Content-Length", str(len(reply.body)))
+                for name, value in _PAGE_HEADERS.items():
+                    self.send_header(name, value)
+                self.end_headers()
+                self.wfile.write(reply.body)
 
         found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
         # Of a name's addresses, IPv4 comes first: "localhost" should answer at 127.0.0.1.
@@ -81,11 +127,25 @@ class MetricsServer(socketserver.ThreadingTCPServer):
             super().finish_request(request, client_address)
 
 
+def _page_part(path: str, headers: Message) -> str | None:
+    """What a request wants of the live page. None if it is for the metrics."""
+    if SCRAPE_HEADER in headers:
+        return None
+    if path.startswith(_PAGE_PREFIX):
+        return path.removeprefix(_PAGE_PREFIX)
+    accepted = headers.get("Accept", "")
+    # Java's HTTP client asks for HTML unless it is told otherwise.
+    is_scraper = "text/plain" in accepted or headers.get("User-Agent", "").startswith("Java")
+    return "page.html" if path == "/" and "text/html" in accepted and not is_scraper else None
+
+
 @contextlib.contextmanager
-def listen(registry: CollectorRegistry, host: str, port: int) -> Iterator[MetricsServer]:
-    """Serve ``registry`` from a thread. Port 0 takes any free one."""
+def listen(
+    registry: CollectorRegistry, host: str, port: int, page: Page | None = None
+) -> Iterator[MetricsServer]:
+    """Serve ``registry`` and ``page`` from a thread. Port 0 takes any free one."""
     try:
-        server = MetricsServer(registry, host, port)
+        server = MetricsServer(registry, host, port, page)
     except (OSError, UnicodeError) as error:
         raise InputError(_refusal(error, host, port)) from None
     with server:

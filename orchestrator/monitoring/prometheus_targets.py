@@ -42,6 +42,15 @@ def reachable_host(bound: str, cluster: str | None) -> str:
     return socket.gethostname()
 
 
+def host_and_port(host: str, port: int) -> str:
+    """As they stand in a URL.
+
+    >>> host_and_port("::1", 9464)
+    '[::1]:9464'
+    """
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
 @contextlib.contextmanager
 def announce(folder: Path, host: str, port: int) -> Iterator[None]:
     """Keep a target file in ``folder``. It stays locked, which tells it from one left by a killed run."""
@@ -56,8 +65,7 @@ def announce(folder: Path, host: str, port: int) -> Iterator[None]:
             stack.callback(draft.unlink, missing_ok=True)
             with contextlib.suppress(OSError):  # where locks fail, they fail for _remove_abandoned too
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            target = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-            file.write(json.dumps([{"targets": [target]}]).encode())
+            file.write(json.dumps([{"targets": [host_and_port(host, port)]}]).encode())
             draft.chmod(0o644)  # Prometheus runs as another user
             draft.replace(path)
             stack.callback(path.unlink, missing_ok=True)

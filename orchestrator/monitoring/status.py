@@ -1,16 +1,22 @@
-"""What is happening now. The metrics and the progress display both read this."""
+"""What is happening now. The metrics, the progress display and the live page all read this."""
 
 import statistics
 import threading
 import time
 from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 from ...nodes.counts import Counts
+from ...nodes.network import Network
 from ...nodes.runtime.job import Outcome
 from ..execution.batch_table import RangeOutcome
+from ..execution.placement import Seat, Seating
+from ..scenario import Scenario
+from ..scenario.timeline import Timeline
+from .study_status import StudyStatus
 
 PointState = Literal["waiting", "running", "done"]
 #: The cost of a point that has not begun is judged by this many of those that ended last.
@@ -81,6 +87,29 @@ class Points:
         return seconds
 
 
+class Counted(NamedTuple):
+    """A point that has just had batches added, all of one phase of its timeline."""
+
+    point: PointStatus
+    counts: Counts  #: all of the point's, at that moment
+    scenario: Scenario
+    timeline: Timeline
+
+
+class SeatStatus(NamedTuple):
+    """The latest actor in a seat."""
+
+    host: str
+    state: Literal["starting", "running", "lost", "ended"]
+
+
+class TrafficStatus(NamedTuple):
+    """How to ask about real traffic, from any thread."""
+
+    table: Callable[[], tuple[Sequence[str], Sequence[Sequence[object]]]]  #: a header, and its rows
+    share_done: Callable[[], float | None]  #: None if it has no end
+
+
 @dataclass(eq=False)
 class RunStatus:
     """Written by the driver's loop and read from other threads. Totals include resumed batches."""
@@ -101,6 +130,11 @@ class RunStatus:
     stage_seconds: Counter[str] = field(default_factory=Counter)
     frames: Counter[str] = field(default_factory=Counter)
     frame_bytes: Counter[str] = field(default_factory=Counter)
+    study: StudyStatus = field(default_factory=StudyStatus)
+    traffic: TrafficStatus | None = None
+    seats: dict[Seat, SeatStatus] = field(default_factory=dict)
+    seating_of: Callable[[Network], Seating] | None = None  #: None where a process runs whole batches
+    on_count: Callable[[Counted], None] | None = None  #: the live page's, if one is served
 
     @property
     def wall_seconds(self) -> float:

@@ -7,10 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..results.result import Result, known_user_rates, offered_efficiency
-from ..results.search_result import Crossing, ebn0_offset_db, nearest_point
-from ..results.terms import LIMIT_LABELS, limit_db, tight_limits
-from .labels import (
+from ..results.labels import (
     EFFICIENCY,
     against,
     axis_name,
@@ -20,6 +17,9 @@ from .labels import (
     is_number,
     series_name,
 )
+from ..results.result import Result, known_user_rates, offered_efficiency
+from ..results.search_result import Crossing, ebn0_offset_db, nearest_point
+from ..results.terms import LIMIT_LABELS, limit_db, tight_limits
 from .plot import Kind, Mark, Plot, Series
 from .rate_plots import deepest, has_spread
 from .stored import Stored

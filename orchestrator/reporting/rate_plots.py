@@ -9,11 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..results.result import Result, known_user_rates, offered_efficiency, rate_text, ratio_of
-from ..results.search_result import assignments
-from ..results.tables import varied_keys
-from ..results.terms import LIMIT_LABELS, converse_rate
-from .labels import (
+from ..results.labels import (
     EFFICIENCY,
     RATE_NAMES,
     against,
@@ -24,6 +20,10 @@ from .labels import (
     is_number,
     series_name,
 )
+from ..results.result import Result, known_user_rates, offered_efficiency, rate_text, ratio_of
+from ..results.search_result import assignments
+from ..results.tables import varied_keys
+from ..results.terms import LIMIT_LABELS, converse_rate
 from .plot import Kind, Mark, Plot, Series
 from .stored import Stored
 

@@ -10,6 +10,7 @@ from typing import Any
 from ..errors import InputError
 from ..results.identity import as_key, file_digests
 from ..results.journal import Record
+from ..results.labels import short_title
 from ..results.point_record import PointRecord
 from ..results.result import Result
 from ..results.run_folder import RunFolder
@@ -84,8 +85,7 @@ def _read(path: str | Path) -> list[Stored]:
     found = []
     for name, title in folder.titles().items():
         if results := [result for result in records if result.scenario == name]:
-            # The list of changed keys is too long for a legend, and what comes before it is true without it.
-            label = title.partition(" (changed: ")[0]
+            label = short_title(title)
             if has_events(results):
                 label += ", over all its timed events"
             stored = Stored(folder, name, title, label, results, (), records)

@@ -47,8 +47,9 @@ class Options:
     out: str | Path | None = field(
         default=None, metadata=_flag(Path, "FOLDER", "A run folder to write, or to continue.")
     )
+    watch: bool = field(default=False, metadata=_flag(bool, None, "Open the live page in a browser."))
     metrics_port: int | None = field(
-        default=None, metadata=_flag(int, "PORT", "Serve Prometheus metrics at /metrics.")
+        default=None, metadata=_flag(int, "PORT", "Serve Prometheus metrics at /metrics, and the live page.")
     )
     metrics_host: str | None = field(
         default=None,
@@ -81,6 +82,10 @@ class Options:
         ):
             if value is not None and not (isinstance(value, Integral) and 1 <= int(value) <= most):
                 raise InputError(f"{flag} must be a whole number from 1 to {most}, but it is {value!r}")
+        if self.watch not in (True, False):
+            raise InputError(
+                f"watch must be True or False, but it is {self.watch!r}; metrics_port sets its port"
+            )
         if (wait := self.metrics_wait) is not None:
             if not (isinstance(wait, int | float) and 0 <= wait <= 3600):
                 raise InputError(f"--metrics-wait must be from 0 to 3600 seconds, but it is {wait!r}")

@@ -11,7 +11,7 @@ from ...nodes.runtime.step_runner import NodeError
 from ..errors import BatchLost, RunError
 from ..execution.batch_table import BatchTable
 from ..execution.placement import node_count
-from ..monitoring.status import PointStatus
+from ..monitoring.status import Counted, PointStatus
 from ..results.point_record import PointRecord
 from ..results.result import Result
 from ..scenario import Scenario, resolved
@@ -44,6 +44,7 @@ class Point:
         self.varied = dict(varied)
         self.stop_reason = "interrupted"
         self._session = session
+        self.counted_at = 0.0  #: when batches were last added, on the monotonic clock
         self._seconds = 0.0
         self._record: PointRecord | None = None
         self._timeline: Timeline | None = None
@@ -57,6 +58,11 @@ class Point:
     def counts(self) -> Counts:
         """Of the batches counted so far."""
         return self._status.counts
+
+    @property
+    def seconds(self) -> float:
+        """The run time that they took."""
+        return self._seconds
 
     def keep_in(self, record: PointRecord) -> None:
         """Continue from the batches that ``record`` holds, and add new ones to it."""
@@ -207,6 +213,9 @@ class Point:
         self._status.counts = table.added_to(self.counts)
         status.totals = table.added_to(status.totals)
         self._seconds = seconds
+        self.counted_at = time.monotonic()
+        if status.on_count and self._timeline:
+            status.on_count(Counted(self._status, self.counts, self.scenario, self._timeline))
 
     def _failure(self, error: NodeError | BatchLost) -> RunError:
         where = f" (at {label(self.varied)})" if self.varied else ""

@@ -31,6 +31,7 @@ from .options import MAX_WORKERS, Options
 
 if TYPE_CHECKING:
     from ..cluster.pool import Pool
+    from ..watching.live_page import LivePage
 
 
 class _Closable(Protocol):
@@ -58,6 +59,7 @@ class Session:
         self.status = RunStatus(title)
         self.registry: Any = None  #: while metrics are served, where a command adds its own collectors
         self.compilations = Compilations(quiet=not options.progress)
+        self._page: LivePage | None = None
         self._study = study
         if options.placement == "inline":
             # It never joins, but in a job it still announces its metrics to the cluster.
@@ -83,18 +85,11 @@ class Session:
         with contextlib.ExitStack() as stack:
             stack.callback(self._loop.close)
             stack.enter_context(_signals_handled_by(_interrupt))
-            if self.options.metrics_port or targets_folder():
-                from ..monitoring.metrics import serve_metrics
-
-                host = self.options.metrics_host or os.environ.get("COCHANNEL_METRICS_HOST") or "127.0.0.1"
-                port = self.options.metrics_port or 0
-                wait = self.options.metrics_wait
-                self.registry = stack.enter_context(
-                    serve_metrics(self.status, host, port, wait_seconds=wait, cluster=self._address)
-                )
+            self.background = stack.enter_context(contextlib.closing(Background()))
+            if self.options.watch or self.options.metrics_port or targets_folder():
+                self._serve(stack)
             if self.options.progress:
                 stack.enter_context(show_progress(self.status))
-            self.background = stack.enter_context(contextlib.closing(Background()))
             stack.enter_context(on_compiling(self.compilations.announce))
             self._displays = stack.pop_all()
         # The loop has a thread of its own, so callers may already be inside one, as in a notebook.
@@ -113,6 +108,8 @@ class Session:
 
     def complete(self, work: Coroutine[Any, Any, Value]) -> Value:
         """Run ``work`` on the driver's loop and wait for it. However it ends, none of it is left running."""
+        if self._page and self.options.watch:
+            self._page.open_browser()  # only now, when the input has been checked
         try:
             return asyncio.run_coroutine_threadsafe(work, self._loop).result()
         finally:
@@ -203,6 +200,20 @@ class Session:
         is_default = options.placement == "auto" and not (options.workers or options.address)
         return self._study and is_default and self._has_private_ray
 
+    def _serve(self, stack: contextlib.ExitStack) -> None:
+        """The metrics and the live page. The page hears of the end first, as the metrics may then wait."""
+        from ..monitoring.metrics import serve_metrics
+        from ..watching.live_page import LivePage
+
+        page = LivePage(self.status, self.background, study=self._study)
+        host = self.options.metrics_host or os.environ.get("COCHANNEL_METRICS_HOST") or "127.0.0.1"
+        port = self.options.metrics_port or 0
+        wait = self.options.metrics_wait
+        self.registry = stack.enter_context(
+            serve_metrics(self.status, host, port, wait_seconds=wait, cluster=self._address, page=page)
+        )
+        self._page = stack.enter_context(page)
+
     async def _start(self, job: Job) -> None:
         if self.options.placement == "inline":
             self._batch_executor = self._start_inline()
@@ -222,7 +233,7 @@ class Session:
                 self._batch_executor = await self._start_nodes(job)
 
     def _start_inline(self) -> BatchExecutor:
-        return self._until_the_end(InlineExecutor())
+        return self._until_the_end(InlineExecutor(self.background))
 
     async def _start_workers(self, job: Job) -> RangeExecutor:
         pool, _, _ = await self._start_pool(job, elastic=True)

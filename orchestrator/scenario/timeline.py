@@ -33,7 +33,11 @@ class Timeline:
         return [phase.job.runner.start_seconds(phase.first_batch) for phase in self.phases]
 
     def at(self, batch: int) -> Phase:
-        return self.phases[bisect_right(self.phases, batch, key=lambda phase: phase.first_batch) - 1]
+        return self.phases[self.number_at(batch)]
+
+    def number_at(self, batch: int) -> int:
+        """How many events have taken effect by the batch of this index."""
+        return bisect_right(self.phases, batch, key=lambda phase: phase.first_batch) - 1
 
 
 def scenario_at(scenario: Scenario, batch: int) -> Scenario:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..errors import Interrupted
+from ..monitoring.study_status import StudyPoint, StudyStatus
 from ..results.identity import as_key
 from ..results.listings import Answers, Results
 from ..results.run_folder import RunFolder
@@ -62,6 +63,7 @@ class Study:
         self._out = out
         self._cautions = cautions
         self._folder: RunFolder | None = None
+        self._status = StudyStatus()
 
     def point(
         self, scenario: Scenario, varied: Mapping[str, Any], *, tuned: Mapping[str, Any], tuning: bool
@@ -70,6 +72,8 @@ class Study:
         point = self._new_point(scenario, varied)
         if self._folder:
             point.keep_in(self._folder.point(scenario, varied, tuned=tuned, tuning=tuning))
+        if not tuning:
+            self._status.points.append(StudyPoint(point, varied, tuned))
         return point
 
     async def background(self, function: Callable[..., Value], *arguments: Any) -> Value:
@@ -81,6 +85,7 @@ class Study:
         with_terms = len(self._scenarios) > 1 or bool(tune)
         cases = plan(self._scenarios, axes, tune or {}, Scenario.with_settings, with_terms=with_terms)
         terms = compare(cases)
+        self._publish(cases, None)
         chosen = {case: case.candidates[0] for case in cases if len(case.candidates) == 1}
         points = {case: self._new_point(one.scenario, case.varied) for case, one in chosen.items()}
 
@@ -97,7 +102,11 @@ class Study:
             point = points[case]
             if self._folder:
                 point.keep_in(self._folder.point(point.scenario, case.varied, tuned=chosen[case].tuned))
+            self._status.points.append(StudyPoint(point, case.varied, chosen[case].tuned))
+            self._status.unfinished.append(point)
             await point.finish()
+            self._status.unfinished.remove(point)
+            self._status.finished += 1
             if self._cautions and point.scenario.events:
                 await self.background(warn_of_missed_events, point.scenario, point.counts, point.stop_reason)
             if self._cautions and point.scenario.settings.get("world.positions"):
@@ -120,6 +129,7 @@ class Study:
         variant = functools.partial(first_scenario, goal=goal)
         cases = plan(self._scenarios, axes, tune or {}, variant, with_terms=True)
         terms = compare(cases, {sought_key(case.candidates[0].scenario, goal) for case in cases})
+        self._publish(cases, goal)
         # Until tuning has chosen, a curve's search is a stand-in that has shown nothing.
         searches = {
             case: Search(self, replace(case.candidates[0], tuned={}), case.varied, goal) for case in cases
@@ -157,7 +167,16 @@ class Study:
         if self._folder:
             record = answer.summary() | {"start": start, "precision": goal.precision}
             self._folder.write_search(candidate.scenario, record)
+        self._status.answers.append(answer)
+        self._status.finished += 1
         return answer
+
+    def _publish(self, cases: Sequence[Case], goal: Goal | None) -> None:
+        """Make this the study that the metrics and the live page show."""
+        status = self._session.status
+        varied = [case.varied for case in cases]
+        self._status = StudyStatus.of(self._scenarios, varied, goal, status.study.number + 1)
+        status.study = self._status
 
     def _start(self, case: Case, goal: Goal, neighbour: Crossing | None) -> float | None:
         """The neighbour's answer. But a search that the folder holds starts as before, and so is free."""

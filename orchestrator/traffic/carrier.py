@@ -3,7 +3,7 @@
 import contextlib
 import hashlib
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...nodes.runtime.step_runner import NodeError
 from ...numerics.arrays import Array
 from ..errors import InputError, RunError
 from ..execution.placement import node_count
-from ..monitoring.status import PointStatus, RunStatus
+from ..monitoring.status import Counted, PointStatus, RunStatus, TrafficStatus
 from ..running.options import Options
 from ..running.pacing import Pacer
 from ..running.session import Session
@@ -23,7 +23,7 @@ from ..scenario.cautions import warn_of_unused_stop_rule
 from ..scenario.effects import idle_keys
 from ..scenario.timeline import Timeline
 from .bearers import Bearer
-from .tally import Tally
+from .tally import Tally, tally_table
 
 
 class Carrier:
@@ -34,6 +34,7 @@ class Carrier:
     ) -> None:
         self._timeline = Timeline(scenario)
         self._bearers = bearers
+        self._scenario = scenario
         self._status = PointStatus("", "running")
         self._ends = {
             (job, user): _destination(job.network, user, destination, scenario.name)
@@ -102,6 +103,8 @@ class Carrier:
         self._status.counts += outcome.counts
         status.totals += outcome.counts
         status.add(outcome)
+        if status.on_count:
+            status.on_count(Counted(self._status, self._status.counts, self._scenario, self._timeline))
 
 
 def scrambler(user: int, batch: int, count: int) -> Array:
@@ -115,10 +118,13 @@ def scrambler(user: int, batch: int, count: int) -> Array:
 
 
 @contextlib.contextmanager
-def open_session(title: str, options: Options, tallies: Sequence[Tally]) -> Iterator[Session]:
-    """A session whose metrics include the bearers'. With one batch at a time, inline is the quickest."""
+def open_session(
+    title: str, options: Options, tallies: Sequence[Tally], share_done: Callable[[], float | None]
+) -> Iterator[Session]:
+    """A session whose metrics and page show the bearers. With one batch at a time, inline is the quickest."""
     inline = options.placement == "auto" and not options.address
     with Session(title, replace(options, placement="inline") if inline else options, study=False) as session:
+        session.status.traffic = TrafficStatus(lambda: tally_table(tallies), share_done)
         if session.registry is not None:
             from .metrics import LinkCollector
 

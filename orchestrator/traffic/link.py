@@ -19,7 +19,7 @@ from .bearers import Bearer, IdealBearer
 from .carrier import Carrier, open_session
 from .ports import Attachment, Port
 from .rules import Rules, check_range
-from .tally import ADVICE, Tally
+from .tally import ADVICE, Tally, tally_table
 
 #: The air time of a batch, where the scenario leaves its size open. A datagram waits for one or two.
 BATCH_SECONDS = 0.02
@@ -42,24 +42,8 @@ class LinkResult:
         return fields
 
     def __str__(self) -> str:
-        def shown(value: float | None, form: str) -> str:
-            return "-" if value is None else form.format(value)
-
-        header = ["user", "direction", "offered", "delivered", "lost", "pending", "loss", "goodput"]
-        rows = [
-            [
-                bearer.user,
-                bearer.direction + " (ideal)" * bearer.ideal,
-                *(f"{count:,}" for count in (bearer.offered, bearer.delivered, bearer.lost, bearer.pending)),
-                shown(bearer.loss, "{:.1%}"),
-                shown(bearer.goodput, "{:,.0f} bit/s"),
-                shown(bearer.mean_latency_seconds, "{:.3f} s"),
-                ", ".join(f"{count:,} {why}" for why, count in bearer.dropped.items() if count) or 0,
-            ]
-            for bearer in self.bearers
-        ]
         lag = f"at most {self.worst_lag_seconds:.3f} s behind the clock"
-        table = aligned([*header, "mean latency", "dropped"], rows)
+        table = aligned(*tally_table(self.bearers))
         return f"{self.scenario}: {self.air_seconds:.3g} s on the air, {lag}\n{table}"
 
 
@@ -89,7 +73,11 @@ def run_link(
         link = _Link(
             forward, reverse, rules, destination, [(a, *a.open(stack, rules.mtu)) for a in attachments]
         )
-        session = stack.enter_context(open_session(forward.title, options, link.tallies))
+
+        def share_done() -> float | None:
+            return link.carriers[0].air_seconds / seconds if seconds else None
+
+        session = stack.enter_context(open_session(forward.title, options, link.tallies, share_done))
         for carrier in link.carriers:
             carrier.check(session)
         try:

@@ -1,6 +1,7 @@
 """What became of one user's datagrams in one direction."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, get_args
 
@@ -75,3 +76,25 @@ class Tally:
         counts = {name: value for name, value in asdict(self).items() if not name.startswith("latenc")}
         derived = ("pending", "loss", "goodput", "mean_latency_seconds")
         return counts | {name: getattr(self, name) for name in derived}
+
+
+def tally_table(tallies: Sequence[Tally]) -> tuple[list[str], list[list[object]]]:
+    """A header, and a row for each tally."""
+
+    def shown(value: float | None, form: str) -> str:
+        return "-" if value is None else form.format(value)
+
+    header = ["user", "direction", "offered", "delivered", "lost", "pending", "loss", "goodput"]
+    rows: list[list[object]] = [
+        [
+            tally.user,
+            tally.direction + " (ideal)" * tally.ideal,
+            *(f"{count:,}" for count in (tally.offered, tally.delivered, tally.lost, tally.pending)),
+            shown(tally.loss, "{:.1%}"),
+            shown(tally.goodput, "{:,.0f} bit/s"),
+            shown(tally.mean_latency_seconds, "{:.3f} s"),
+            ", ".join(f"{count:,} {why}" for why, count in tally.dropped.items() if count) or 0,
+        ]
+        for tally in tallies
+    ]
+    return [*header, "mean latency", "dropped"], rows

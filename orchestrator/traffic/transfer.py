@@ -105,7 +105,7 @@ def send_file(
         carrier = Carrier(scenario, {user: mover.bearer}, destination)
         try:
             with open_session(
-                scenario.title, replace(options, progress=False), [mover.bearer.tally]
+                scenario.title, replace(options, progress=False), [mover.bearer.tally], mover.share_done
             ) as session:
                 carrier.check(session)
                 session.complete(mover.move(session, carrier, progress))
@@ -149,6 +149,10 @@ class _Mover:
             await carrier.step(session, session.status)
             self.gave_up = self._rules.retransmit and tally.lost > 0
             progress(min((tally.delivered + tally.lost) * room, self.size), self.size, tally)
+
+    def share_done(self) -> float:
+        """How far into the file the copy has come."""
+        return self._written / max(self.size, 1)
 
     def finish(self) -> tuple[list[tuple[int, int]], str]:
         """The gaps in the copy, and its SHA-256."""

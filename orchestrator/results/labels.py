@@ -1,14 +1,16 @@
-"""The words on a figure: the names of axes and curves, and the conditions under the title."""
+"""The words and colours of figures, which the report, the live page and the metrics share."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ..results.identity import as_key
-from ..results.markup import brief
-from ..results.result import Result
-from ..results.terms import Terms
+from .identity import as_key
+from .markup import brief
+from .result import Result
+from .terms import Terms
 
+#: Okabe and Ito's colours, which readers with colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 RATE_NAMES = {"ber": "Bit error rate", "bler": "Block error rate"}
 EFFICIENCY = "Spectral efficiency (bit/s/Hz)"
 _AXIS_NAMES = {"users": "Users", "ebn0_db": "Eb/N0 (dB)", "esn0_db": "Es/N0 (dB)", "snr_db": "SNR (dB)"}
@@ -67,6 +69,20 @@ def series_name(scenario: str, settings: Mapping[str, Any], tuned: Iterable[str]
     if keys := [key.removeprefix("scheme.") for key in tuned]:
         parts.append(f"best {' and '.join(keys)}")
     return ", ".join(parts)
+
+
+def short_title(title: str) -> str:
+    """A title without its list of changed keys, which is too long for a legend."""
+    return title.partition(" (changed: ")[0]
+
+
+def event_name(changes: Mapping[str, Any]) -> str:
+    """What a timed event is called on a time line.
+
+    >>> event_name({"users": 250, "scheme.decoder": "joint"})
+    'users=250, decoder=joint'
+    """
+    return series_name("", changes, (), several=False)
 
 
 def conditions(results: Sequence[Result], terms: Sequence[Terms | None] = ()) -> str:
