@@ -58,6 +58,7 @@ nav:
       - reference/ffma.md
       - reference/rivals.md
       - reference/butterfly.md
+      - reference/two-way-relay.md
       - reference/power-noma.md
       - reference/scma.md
       - reference/irsa.md

@@ -18,8 +18,8 @@ def add_samples(waveform: Waveform, cells: Array, samples: Array) -> None:
     from scipy import fft
 
     if isinstance(waveform, ChipWaveform):
-        cells[:, :, 0, : waveform.samples] += samples.real
-        cells[:, :, 1, : waveform.samples] += samples.imag
+        cells[:, :, 0, : waveform.samples] += np.real(samples)
+        cells[:, :, 1, : waveform.samples] += np.imag(samples)
         return
     windows = samples.reshape(*cells.shape[:3], -1)[..., _prefix(waveform) :]
     if windows.shape[-1] > 1:

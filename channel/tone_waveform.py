@@ -13,7 +13,7 @@ Times are in samples. A trial is alone on the air: nothing comes before its firs
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -69,7 +69,7 @@ class ToneWaveform:
     amplitude: float
     hop_fading: bool = False
 
-    emits: ClassVar[str] = "tones"
+    emits = "tones"
 
     @property
     def samples(self) -> int:

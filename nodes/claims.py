@@ -78,6 +78,8 @@ class Crossing(Protocol):
     def interval(self) -> Interval: ...
     @property
     def points(self) -> Sequence[Measurement]: ...
+    @property
+    def tuned(self) -> Mapping[str, Any]: ...
 
 
 class Lab(Protocol):
@@ -109,9 +111,18 @@ class Lab(Protocol):
         ...
 
     def snr_needed(
-        self, scenario: str, settings: Mapping[str, Any], *, ber: float, precision: float = 0.1
+        self,
+        scenario: str,
+        settings: Mapping[str, Any],
+        *,
+        ber: float,
+        precision: float = 0.1,
+        tune: Mapping[str, Sequence[Any]] | None = None,
     ) -> Crossing:
-        """The value of the scheme's ``snr_key`` that meets ``ber``, to ± ``precision`` dB."""
+        """The value of the scheme's ``snr_key`` that meets ``ber``, to ± ``precision`` dB.
+
+        ``tune`` has values to choose from, as ``--tune`` does. The answer names the best in ``tuned``.
+        """
         ...
 
 

@@ -79,7 +79,7 @@ class Modem:
     def decode_successively(self, reception: Reception) -> Array:
         """All the bits, uint8 (senders, trials, k), cancelling in each trial from the strongest down."""
         gains = reception.gains
-        powers = (gains.real**2 + gains.imag**2).sum(axis=(2, 3))
+        powers = (np.real(gains) ** 2 + np.imag(gains) ** 2).sum(axis=(2, 3))
         order = np.argsort(-powers, axis=0, kind="stable")  # (ranks, trials): the sender of each rank
         trials = np.arange(order.shape[1])
         ranked = replace(reception, gains=gains[order, trials])
@@ -98,7 +98,7 @@ class Modem:
 def _combiner(gains: Array, interferers: Array, noise: Array) -> Array:
     """R⁻¹ ``gains``, (trials, antennas, 1 or n), where R is the covariance of noise and interference."""
     antennas = gains.shape[1]
-    powers = (interferers.real**2 + interferers.imag**2).sum(axis=0)
+    powers = (np.real(interferers) ** 2 + np.imag(interferers) ** 2).sum(axis=0)
     floor = noise[:, None, None]
     if antennas == 1 or not len(interferers):
         return gains / (floor + powers)

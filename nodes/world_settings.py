@@ -70,8 +70,7 @@ class WorldSettings(Settings):
 def snr_keys(kind: type[Scheme]) -> list[str]:
     """The dotted keys with which a scheme states an SNR, and which a world therefore replaces."""
     channel = kind.model_fields["channel"].annotation
-    assert channel is not None
-    assert issubclass(channel, BaseModel)
+    assert isinstance(channel, type) and issubclass(channel, BaseModel)
     keys = [*kind.model_fields, *(f"channel.{name}" for name in channel.model_fields)]
     found = [key for key in keys if re.search(r"(^|[._])(snr|e[bsc]n0)_db$", key)]
     return found if kind.snr_key in (None, *found) else [*found, str(kind.snr_key)]

@@ -16,7 +16,7 @@ import numba
 import numpy as np
 from numba.core import caching, compiler, config, serialize, sigutils
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 
 from .cache import CacheEntry
 from .compiling import compiling

@@ -85,7 +85,7 @@ def _listen(
     moving = int(gains.shape[4] > 1)
     found = 0
     for index in np.flatnonzero(changed):
-        trial, slot = divmod(index, slots)
+        trial, slot = divmod(int(index), slots)
         place = slot * moving
         best = _best_fit(fits, heard, templates, costs, trial, slot, place)
         if best < 0:
@@ -98,7 +98,7 @@ def _listen(
                 rest += miss * miss
         scale = np.float32(4 / max(noise[trial], 2 * rest / (antennas * head)))
         for antenna in range(antennas):
-            _add_matched(matched, found, residue, gains, best, trial, antenna, slot, scale)
+            _add_matched(matched, found, residue, gains, best, trial, antenna, slot, scale)  # pyright: ignore
         users[found] = best
         trials[found] = trial
         found += 1

@@ -227,7 +227,7 @@ def _believe(beliefs: Array, to_user: Array, graph: _Graph) -> None:
 
 
 @lean
-def _multiply(into: Array, start: int, factors: Array, first: int, words: int) -> None:
+def _multiply(into: Array, start: int, factors: Array, first: Any, words: int) -> None:
     for word in range(words):
         _put(into, start + word, _get(into, start + word) * _get(factors, first + word))
 

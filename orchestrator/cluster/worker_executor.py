@@ -77,7 +77,7 @@ class WorkerExecutor:
             if not self._has_started:
                 await asyncio.sleep(_STARTING_ROUND_SECONDS)
         if job not in self._pickled:
-            self._pickled[job] = cloudpickle.dumps(job)
+            self._pickled[job] = cloudpickle.dumps(job)  # pyright: ignore[reportPrivateImportUsage]
 
     async def run_range(self, job: Job, first: int, count: int) -> RangeOutcome:
         async def work(attempt: Attempt) -> RangeOutcome:

@@ -236,13 +236,15 @@ def _draw_users(axes: Axes, points: Array, errors: Array, bits: Array, sizes: Se
     ):
         if chosen.any():
             style: Any = {"facecolors": colour, "edgecolors": "#555", "linewidths": 0.4}
-            axes.scatter(points.real[chosen], points.imag[chosen], areas[chosen], label=label, **style)
+            axes.scatter(
+                np.real(points)[chosen], np.imag(points)[chosen], areas[chosen], label=label, **style
+            )
     wrong = errors > 0
     if wrong.any():
         rates = errors[wrong] / bits[wrong]
         norm = LogNorm(10.0 ** math.floor(math.log10(min(rates.min(), 0.01))), max(rates.max(), 0.5))
         dots = axes.scatter(
-            points.real[wrong], points.imag[wrong], areas[wrong], rates, norm=norm, linewidths=0
+            np.real(points)[wrong], np.imag(points)[wrong], areas[wrong], rates, norm=norm, linewidths=0
         )
         axes.figure.colorbar(dots, ax=axes, label="Bit error rate")
 

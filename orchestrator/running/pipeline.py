@@ -13,7 +13,7 @@ from .session import Session
 
 class _Request(NamedTuple):
     first: int
-    count: int
+    size: int
     task: asyncio.Task[RangeOutcome]
 
 
@@ -41,7 +41,7 @@ class Pipeline:
             size = self._size(math.ceil((horizon - oldest) / share))
             request = self._send(self._unsent, min(size, horizon - self._unsent))
             self._requests.append(request)
-            self._unsent += request.count
+            self._unsent += request.size
 
     async def next_table(self) -> BatchTable:
         """The batches that follow those handed back so far. It raises what the first of them raised."""
@@ -52,8 +52,8 @@ class Pipeline:
         outcome = await request.task
         self._session.status.add(outcome)
         self._time(outcome)
-        if len(outcome.table) < request.count:
-            self._send_again(request.first + len(outcome.table), request.first + request.count)
+        if len(outcome.table) < request.size:
+            self._send_again(request.first + len(outcome.table), request.first + request.size)
         return outcome.table
 
     def put_back(self, table: BatchTable) -> None:
@@ -88,7 +88,7 @@ class Pipeline:
         requests = []
         while first < end:
             requests.append(self._send(first, min(end - first, self._size(end - first))))
-            first += requests[-1].count
+            first += requests[-1].size
         self._requests.extendleft(reversed(requests))
 
     def _time(self, outcome: RangeOutcome) -> None:

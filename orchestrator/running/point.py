@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import time
 import warnings
 from collections.abc import Mapping
 from typing import Any

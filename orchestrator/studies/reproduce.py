@@ -16,6 +16,7 @@ from ..results.search_result import Crossing, Goal
 from ..running.options import Options
 from ..running.session import Session
 from ..scenario import Scenario, numerics_version
+from ..scenario.axes import Axes
 from ..scenario.catalogue import papers
 from .study import Study
 
@@ -46,15 +47,27 @@ class Laboratory:
         return self._search(scenario, settings, "users", ber, precision)
 
     def snr_needed(
-        self, scenario: str, settings: Mapping[str, Any], *, ber: float, precision: float = 0.1
+        self,
+        scenario: str,
+        settings: Mapping[str, Any],
+        *,
+        ber: float,
+        precision: float = 0.1,
+        tune: Axes | None = None,
     ) -> Crossing:
-        return self._search(scenario, settings, None, ber, precision)
+        return self._search(scenario, settings, None, ber, precision, tune)
 
     def _search(
-        self, name: str, settings: Mapping[str, Any], key: str | None, ber: float, precision: float
+        self,
+        name: str,
+        settings: Mapping[str, Any],
+        key: str | None,
+        ber: float,
+        precision: float,
+        tune: Axes | None = None,
     ) -> Crossing:
         goal = Goal.checked(key, ber, None, precision, None, settings.get("stop.bits"))
-        return self._study(self._load(name, settings)).search({}, goal)[0]
+        return self._study(self._load(name, settings)).search({}, goal, tune)[0]
 
     def _load(self, name: str, settings: Mapping[str, Any]) -> Scenario:
         scenario = Scenario.load(name, {**settings} | ({} if self._seed is None else {"seed": self._seed}))

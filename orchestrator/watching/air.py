@@ -146,7 +146,7 @@ def _sample_pictures(
     }
     data = grid.data(heard["samples"][:MOST_DOTS, 0]).reshape(-1) if grid else shown
     dots = data[:MOST_DOTS]
-    return {"waterfall": waterfall, "constellation": {"i": _short(dots.real), "q": _short(dots.imag)}}
+    return {"waterfall": waterfall, "constellation": {"i": _short(np.real(dots)), "q": _short(np.imag(dots))}}
 
 
 def _first_antenna(heard: Signals) -> Array:

@@ -145,4 +145,4 @@ def _thinned(waypoints: Array) -> Array:
 
 
 def _coordinates(places: Array) -> dict[str, Any]:
-    return {"x": places.real.round(2).tolist(), "y": places.imag.round(2).tolist()}
+    return {"x": np.real(places).round(2).tolist(), "y": np.imag(places).round(2).tolist()}

@@ -27,7 +27,8 @@ make() {
 cochannel() {
     case "$1" in
         run | sweep) command cochannel "$@" --bits 1 --placement inline ;;
-        capacity) command cochannel "$@" --precision 3 --max-bits 1 --set batch_trials=40 --placement inline ;;
+        capacity) command cochannel "$@" --precision 3 --max-bits 1 --set batch_trials=40 \
+            --placement inline ;;
         *) command cochannel "$@" ;;
     esac
 }
