@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from grafana_foundation_sdk.builders import common, prometheus, stat, statetimeline, table, timeseries
+from grafana_foundation_sdk.builders import common, prometheus, stat, statetimeline, table, timeseries, trend
 from grafana_foundation_sdk.builders import dashboard as builders
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from grafana_foundation_sdk.models import dashboard as models
@@ -17,36 +17,46 @@ from grafana_foundation_sdk.models.common import (
     LegendDisplayMode,
     LegendPlacement,
     ScaleDistribution,
+    VisibilityMode,
 )
 from grafana_foundation_sdk.models.prometheus import PromQueryFormat
 
-Panel = stat.Panel | statetimeline.Panel | table.Panel | timeseries.Panel
-SomePanel = TypeVar("SomePanel", stat.Panel, statetimeline.Panel, table.Panel, timeseries.Panel)
+Panel = stat.Panel | statetimeline.Panel | table.Panel | timeseries.Panel | trend.Panel
+SomePanel = TypeVar("SomePanel", stat.Panel, statetimeline.Panel, table.Panel, timeseries.Panel, trend.Panel)
 
 SOURCE = models.DataSourceRef(type_val="prometheus", uid="${datasource}")
-RUN = "{{scenario}}"
+RUN = "{{run}}"
+BEARER = RUN + " user {{user}} {{direction}}"
+LOGARITHMIC = common.ScaleDistributionConfig().type(ScaleDistribution.LOG).log(10)
+
+
+def selector(name: str, *matchers: str) -> str:
+    return f"cochannel_{name}{{{', '.join(matchers)}}}" if matchers else f"cochannel_{name}"
+
+
+def chosen(expression: str) -> str:
+    """Its series from the chosen runs, each with the label ``run``: addresses repeat from job to job."""
+    return f'({expression} * on (job, instance) group_left (run) cochannel_run_info{{run=~"$run"}})'
 
 
 def series(name: str, *matchers: str) -> str:
-    """One of Cochannel's series, for the chosen runs. They are chosen by address, as a title is free text."""
-    labels = ", ".join(['instance=~"$run"', *matchers])
-    return f"cochannel_{name}{{{labels}}}"
+    return chosen(selector(name, *matchers))
 
 
 def rate(name: str) -> str:
-    return f"rate({series(name)}[$__rate_interval])"
+    return chosen(f"rate({selector(name)}[$__rate_interval])")
 
 
 def last(name: str, *matchers: str) -> str:
-    """The latest value in the dashboard's time range, so that it outlives the run."""
-    return f"last_over_time({series(name, *matchers)}[$__range])"
+    """Each run's latest value in the time range. The step is short enough to meet every run's last scrape."""
+    return f"last_over_time({series(name, *matchers)}[$__range:1s])"
 
 
 def filled(panel: SomePanel, title: str, queries: Mapping[str, str], *, instant: bool = False) -> SomePanel:
     """``queries`` maps a legend to its PromQL."""
     for letter, (legend, expression) in zip("ABCDEF", queries.items(), strict=False):
         query = prometheus.Dataquery().ref_id(letter).expr(expression).legend_format(legend)
-        if isinstance(panel, table.Panel):
+        if isinstance(panel, table.Panel | trend.Panel):
             query.format(PromQueryFormat.TABLE)
         panel.with_target(query.instant() if instant else query.range())
     return panel.title(title).datasource(SOURCE)
@@ -65,16 +75,74 @@ def number(title: str, expression: str, unit: str = "locale", legend: str = RUN)
     )
 
 
+def legend_below() -> common.VizLegendOptions:
+    options = common.VizLegendOptions().show_legend(True)
+    return options.display_mode(LegendDisplayMode.LIST).placement(LegendPlacement.BOTTOM)
+
+
 def graph(title: str, queries: Mapping[str, str], unit: str = "short") -> timeseries.Panel:
-    legend = common.VizLegendOptions().show_legend(True)
-    legend.display_mode(LegendDisplayMode.LIST).placement(LegendPlacement.BOTTOM)
-    return filled(timeseries.Panel(), title, queries).unit(unit).legend(legend).span(12).height(8)
+    return filled(timeseries.Panel(), title, queries).unit(unit).legend(legend_below()).span(12).height(8)
 
 
 def error_graph(title: str, queries: Mapping[str, str]) -> timeseries.Panel:
-    scale = common.ScaleDistributionConfig().type(ScaleDistribution.LOG).log(10)
     note = "The axis is logarithmic, so a stretch with no errors is a gap."
-    return graph(title, queries, "sci").scale_distribution(scale).description(note)
+    return graph(title, queries, "sci").decimals(2).scale_distribution(LOGARITHMIC).description(note)
+
+
+def named(expression: str, label: str, *parts: str) -> str:
+    """With a new ``label`` that joins the labels ``parts``."""
+    return f'label_join({expression}, "{label}", " | ", {", ".join(map(json.dumps, parts))})'
+
+
+def transformation(name: str, **options: object) -> models.DataTransformerConfig:
+    return models.DataTransformerConfig(id_val=name, options=options)
+
+
+def pivot(row: str, column: str) -> models.DataTransformerConfig:
+    return transformation(
+        "groupingToMatrix", rowField=row, columnField=column, valueField="Value", emptyValue="null"
+    )
+
+
+def curves(title: str, expression: str) -> trend.Panel:
+    """A line for each curve, against the label ``x``. The panel needs that as a column of rising numbers."""
+    query = named(expression, "line", "curve", "axis", "metric", "run")
+    x_column = "x\\line"  # as the pivot names it
+    return (
+        filled(trend.Panel(), title, {"": query}, instant=True)
+        .with_transformation(pivot("x", "line"))
+        .with_transformation(
+            transformation(
+                "convertFieldType", conversions=[{"targetField": x_column, "destinationType": "number"}]
+            )
+        )
+        .with_transformation(transformation("sortBy", sort=[{"field": x_column}]))
+        .x_field(x_column)
+        .show_points(VisibilityMode.ALWAYS)
+        .span_nulls(True)
+        .legend(legend_below())
+        .span(12)
+        .height(10)
+    )
+
+
+def error_curves(title: str, axis: str) -> trend.Panel:
+    estimates = last("curve_error_ratio", f'axis="{axis}"', 'bound="estimate"')
+    style = [
+        models.DynamicConfigValue(id_val="unit", value="sci"),
+        models.DynamicConfigValue(id_val="decimals", value=2),
+        models.DynamicConfigValue(id_val="custom.scaleDistribution", value=LOGARITHMIC.build()),
+    ]
+    # Only the lines, whose names have bars in them: x stays a plain number on a linear axis.
+    panel = curves(title, f"{estimates} > 0").override_by_regexp(r".* \| .*", style)
+    return panel.description("The axis is logarithmic, so a point with no errors is left out.")
+
+
+def intervals(title: str, expression: str, *row_labels: str) -> table.Panel:
+    """A row for each estimate and its interval. Rows name their run, or one study's would hide another's."""
+    rows = named(expression, "row", *row_labels, "run", "instance")
+    panel = filled(table.Panel(), title, {"": rows}, instant=True)
+    return panel.with_transformation(pivot("row", "bound")).decimals(2).span(12).height(12)
 
 
 def totals() -> list[Panel]:
@@ -89,7 +157,7 @@ def run_panels() -> list[Panel]:
     recent = {
         RUN + " bits": f"{rate('bit_errors_total')} / (8 * {rate('payload_bytes_total')}) > 0",
         RUN + " blocks": f"{rate('block_errors_total')} / {rate('blocks_total')} > 0",
-        "target for bits": "cochannel:bit_error_ratio:target",
+        RUN + " target for bits": chosen("cochannel:bit_error_ratio:run_target"),
     }
     so_far = {RUN + " {{bound}}": series("point_bit_error_ratio", 'point="all"') + " > 0"}
     goodput = f"8 * {rate('goodput_bytes_total')} / {rate('air_seconds_total')}"
@@ -111,7 +179,8 @@ def run_panels() -> list[Panel]:
 
 
 def study_panels() -> list[Panel]:
-    running, done = (series("point_state", f'state="{state}"') for state in ("running", "done"))
+    running = series("point_state", 'state="running"')
+    done = series("point_state", 'state="done"')
     names = {"0": ("waiting", "text"), "1": ("running", "orange"), "2": ("done", "green")}
     words = {code: models.ValueMappingResult(text=text, color=color) for code, (text, color) in names.items()}
     states = (
@@ -123,26 +192,53 @@ def study_panels() -> list[Panel]:
         .mappings([models.ValueMap(options=words)])
         .color_scheme(builders.FieldColor().mode(models.FieldColorModeId.PALETTE_CLASSIC))
     )
-    # Rows are told apart by run too, or one study's point would hide another's.
-    rows = f'label_join({last("point_bit_error_ratio")}, "row", " | ", "point", "scenario", "instance")'
-    pivot = {"rowField": "row", "columnField": "bound", "valueField": "Value"}
-    intervals = (
-        filled(table.Panel(), "Bit error rates, with 95 % intervals", {"": rows}, instant=True)
-        .with_transformation(models.DataTransformerConfig(id_val="groupingToMatrix", options=pivot))
-        .unit("sci")
-        .decimals(2)
-    )
+    on_an_axis = ('axis!=""', 'bound="estimate"')
     estimates = series("point_bit_error_ratio", 'bound="estimate"') + " > 0"
     return [
         number("Points done", last("points", 'state="done"')),
         number("Points so far", f"sum without (state) ({last('points')})"),
         *totals(),
+        error_curves("Error rate against users", "users"),
+        error_curves("Error rate against $axis", "$axis"),
+        curves("Capacity: the most users", last("curve_answer", 'sought="users"', *on_an_axis)),
+        curves("The SNR needed, in dB", last("curve_answer", 'sought!="users"', *on_an_axis)),
         states.span(12).height(12),
-        intervals.span(12).height(12),
+        intervals("Bit error rates, with 95 % intervals", last("point_bit_error_ratio"), "point").unit("sci"),
+        intervals("Answers, with 95 % intervals", last("curve_answer"), "sought", "curve", "axis", "x"),
+        number("Target", last("target_error_ratio"), "sci", RUN + " {{metric}}").decimals(2),
         error_graph("Bit error rate at each point", {"{{point}}": estimates}),
         graph("Bits at each point", {"{{point}}": f"8 * {series('point_payload_bytes')}"}),
         graph("Points in each state", {RUN + " {{state}}": series("points")}),
         graph("Bits scored, in wall time", {RUN: f"8 * {rate('payload_bytes_total')}"}, "bps"),
+    ]
+
+
+def traffic_panels() -> list[Panel]:
+    delivered = last("link_delivered_datagrams_total")
+    lost = last("link_lost_datagrams_total")
+    mean_latency = f"{last('link_latency_seconds_sum')} / {last('link_latency_seconds_count')}"
+    recently_lost = rate("link_lost_datagrams_total")
+    recent_loss = f"{recently_lost} / ({recently_lost} + {rate('link_delivered_datagrams_total')})"
+    latencies = {
+        f"{BEARER} {name}": f"histogram_quantile({share}, {rate('link_latency_seconds_bucket')})"
+        for name, share in (("median", 0.5), ("95th percentile", 0.95))
+    }
+    segments = {
+        f"{BEARER} sent": rate("link_segments_total"),
+        f"{BEARER} damaged": rate("link_damaged_segments_total"),
+        f"{BEARER} sent again": rate("link_retransmissions_total"),
+    }
+    return [
+        number("Datagrams offered", last("link_offered_datagrams_total"), legend=BEARER),
+        number("Datagrams delivered", delivered, legend=BEARER),
+        number("Lost on the air", f"{lost} / ({lost} + {delivered})", "percentunit", BEARER),
+        number("Mean latency", mean_latency, "s", BEARER),
+        graph("Goodput", {BEARER: f"8 * {rate('link_goodput_bytes_total')}"}, "bps"),
+        graph("Recent loss on the air", {BEARER: recent_loss}, "percentunit"),
+        graph("Latency, from the histogram's buckets", latencies, "s"),
+        graph("Queue", {BEARER: series("link_queued_bytes")}, "bytes"),
+        graph("Segments a second", segments),
+        graph("Datagrams dropped", {BEARER + " {{reason}}": series("link_dropped_datagrams_total")}),
     ]
 
 
@@ -180,7 +276,7 @@ def dashboard(name: str, title: str, since: str, panels: Sequence[Panel]) -> mod
         builders.QueryVariable("run")
         .label("Run")
         .datasource(SOURCE)
-        .query("label_values(cochannel_running, instance)")
+        .query("label_values(cochannel_run_info, run)")
         .refresh(models.VariableRefresh.ON_TIME_RANGE_CHANGED)
         .multi(True)
         .include_all(True)
@@ -200,6 +296,14 @@ def dashboard(name: str, title: str, since: str, panels: Sequence[Panel]) -> mod
         .with_variable(builders.DatasourceVariable("datasource").label("Source").type("prometheus"))
         .with_variable(runs)
     )
+    if name == "study":
+        board.with_variable(
+            builders.QueryVariable("axis")
+            .label("Axis")
+            .datasource(SOURCE)
+            .query('label_values(cochannel_curve_error_ratio{axis!="users"}, axis)')
+            .refresh(models.VariableRefresh.ON_TIME_RANGE_CHANGED)
+        )
     for panel_id, panel in enumerate(panels, start=1):
         board.with_panel(panel.id(panel_id))
     return board.build()
@@ -213,6 +317,7 @@ def main() -> None:
     for name, title, since, panels in (
         ("run", "live run", "5m", run_panels()),
         ("study", "study", "30m", study_panels()),
+        ("traffic", "real traffic", "5m", traffic_panels()),
         ("cluster", "cluster", "30m", cluster_panels()),
     ):
         text = json.dumps(dashboard(name, title, since, panels), cls=JSONEncoder, indent=2, sort_keys=True)

@@ -55,6 +55,9 @@ tests:
       - { series: 'cochannel_payload_bytes_total{scenario="live"}', values: 0+1000x36 }
       - { series: 'cochannel_bit_errors_total{scenario="live"}', values: 0+4x12 64+16x11 240x11 }
       - { series: 'cochannel_points{scenario="live", state="running"}', values: 1x36 }
+      - { series: 'cochannel_running{scenario="live"}', values: 1x36 }
+      - { series: 'cochannel_running{scenario="study"}', values: 1x36 }
+      - { series: 'cochannel_running{scenario="silent"}', values: 1x36 }
       - { series: 'cochannel_payload_bytes_total{scenario="study"}', values: 0+1000x36 }
       - { series: 'cochannel_bit_errors_total{scenario="study"}', values: 0+800x36 }
       - { series: 'cochannel_points{scenario="study", state="running"}', values: 1x36 }
@@ -70,3 +73,29 @@ tests:
           - exp_labels: { scenario: live, severity: warning }
             exp_annotations: { summary: live has a bit error rate of 0.002. }
       - { alertname: CochannelErrorRateOverTarget, eval_time: 2m30s, exp_alerts: [] }
+
+  - name: a search is held to its own target
+    interval: 5s
+    input_series:
+      # The first has a rate of 5e-4, and the others of 2e-3.
+      - { series: 'cochannel_payload_bytes_total{scenario="strict"}', values: 0+1000x12 }
+      - { series: 'cochannel_bit_errors_total{scenario="strict"}', values: 0+4x12 }
+      - { series: 'cochannel_points{scenario="strict", state="running"}', values: 1x12 }
+      - { series: 'cochannel_running{scenario="strict"}', values: 1x12 }
+      - { series: 'cochannel_target_error_ratio{scenario="strict", metric="ber"}', values: 0.0001x12 }
+      - { series: 'cochannel_payload_bytes_total{scenario="lenient"}', values: 0+1000x12 }
+      - { series: 'cochannel_bit_errors_total{scenario="lenient"}', values: 0+16x12 }
+      - { series: 'cochannel_points{scenario="lenient", state="running"}', values: 1x12 }
+      - { series: 'cochannel_running{scenario="lenient"}', values: 1x12 }
+      - { series: 'cochannel_target_error_ratio{scenario="lenient", metric="ber"}', values: 0.01x12 }
+      - { series: 'cochannel_payload_bytes_total{scenario="blocks"}', values: 0+1000x12 }
+      - { series: 'cochannel_bit_errors_total{scenario="blocks"}', values: 0+16x12 }
+      - { series: 'cochannel_points{scenario="blocks", state="running"}', values: 1x12 }
+      - { series: 'cochannel_running{scenario="blocks"}', values: 1x12 }
+      - { series: 'cochannel_target_error_ratio{scenario="blocks", metric="bler"}', values: 0.0001x12 }
+    alert_rule_test:
+      - alertname: CochannelErrorRateOverTarget
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: { scenario: strict, severity: warning }
+            exp_annotations: { summary: strict has a bit error rate of 0.0005. }

@@ -1,9 +1,16 @@
 groups:
   - name: cochannel
     rules:
-      # The target of the alert and of the dashboard's line. Change it here.
+      # The target of runs that have none of their own, as a search has in --ber. Change it here.
       - record: cochannel:bit_error_ratio:target
         expr: vector(1e-3)
+
+      # The target of each run: for the alert, and for the dashboard's line.
+      - record: cochannel:bit_error_ratio:run_target
+        expr: |
+          max without (metric) (cochannel_target_error_ratio{metric="ber"})
+          or (0 * cochannel_running + scalar(cochannel:bit_error_ratio:target)
+            unless ignoring (metric) cochannel_target_error_ratio)
 
       - alert: CochannelRunStalled
         expr: |
@@ -30,7 +37,7 @@ groups:
       - alert: CochannelErrorRateOverTarget
         expr: |
           rate(cochannel_bit_errors_total[20s]) / (8 * rate(cochannel_payload_bytes_total[20s]))
-            > scalar(cochannel:bit_error_ratio:target)
+            > cochannel:bit_error_ratio:run_target
           and sum without (state) (cochannel_points) == 1
         for: 10s
         labels:

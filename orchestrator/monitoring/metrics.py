@@ -1,6 +1,8 @@
 """The /metrics endpoint. docs/metrics.md says how to read it."""
 
 import contextlib
+import math
+import re
 import sys
 import time
 import warnings
@@ -13,14 +15,20 @@ from prometheus_client.registry import Collector
 
 from ...nodes.runtime.batch import Stage
 from ..errors import RunError
+from ..results.labels import short_title
 from .metrics_server import Page, Scrapes, listen
 from .prometheus_targets import announce, host_and_port, reachable_host, targets_folder
 from .status import PointState, RunStatus
+from .study_status import Position
 
 #: Only this many of a study's points have series of their own: the running ones, then the latest.
 MAX_POINT_SERIES = 100
+#: And only this many places on its curves, and this many answers: those that came last.
+MAX_CURVE_POINTS = 300
+MAX_ANSWERS = 100
 #: Prometheus takes up to 10 s to act on a new target file, and then up to a scrape interval.
 DISCOVERY_WAIT_SECONDS = 30.0
+_BOUNDS = ("estimate", "low", "high")
 _DIRECTIONS = {"to_channel": "transmit", "from_channel": "channel"}
 
 
@@ -29,6 +37,7 @@ class RunCollector(Collector):
 
     def __init__(self, status: RunStatus) -> None:
         self._status = status
+        self._started = time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime())
         self._final: list[Metric] | None = None
 
     def collect(self) -> list[Metric]:
@@ -43,6 +52,10 @@ class RunCollector(Collector):
         totals = now.totals
         family = self._family
         yield family("running", "1 until the run has ended and the other series are final.", running)
+        # A dashboard puts this name into its queries, so it has no character that could end a string.
+        words = re.sub(r"[^A-Za-z0-9-]+", " ", short_title(now.title))[:60]
+        run = f"{self._started} {words.strip()}".strip()
+        yield family("run_info", "1, with a name that no later run at this address has.", {(run,): 1}, "run")
         # Prometheus's conventions allow no "bits" in a name.
         yield family("payload_bytes_total", "Payload scored at destinations.", totals.bits.units / 8)
         yield family("bit_errors_total", "Wrong bits.", totals.bits.errors)
@@ -69,6 +82,7 @@ class RunCollector(Collector):
         seconds = {(stage,): now.stage_seconds[stage] for stage in get_args(Stage)}
         yield family("stage_seconds_total", "Time at work, summed over actors.", seconds, "stage")
         yield from self._points()
+        yield from self._curves()
 
     def _points(self) -> Iterator[Metric]:
         family = self._family
@@ -89,11 +103,33 @@ class RunCollector(Collector):
             (label, name): value
             for label, bits in counts.items()
             if bits.units
-            for name, value in zip(("estimate", "low", "high"), (bits.rate, *bits.interval()), strict=True)
+            for name, value in zip(_BOUNDS, (bits.rate, *bits.interval()), strict=True)
         }
         yield family(
             "point_bit_error_ratio", "Bit error rate with its 95 % interval.", rates, "point", "bound"
         )
+
+    def _curves(self) -> Iterator[Metric]:
+        family = self._family
+        study = self._status.study
+        target = {(study.metric,): study.goal.target} if study.goal else {}
+        yield family("target_error_ratio", "The error rate that a search has to meet.", target, "metric")
+        rates = {
+            (*_labels(position), study.metric, bound): value
+            for position, ratio in study.curve_points(MAX_CURVE_POINTS).items()
+            if position.axis
+            for bound, value in zip(_BOUNDS, (ratio.rate, *ratio.interval()), strict=True)
+        }
+        text = "Error rate with its 95 % interval, where the key in axis has the number x."
+        yield family("curve_error_ratio", text, rates, *Position._fields, "metric", "bound")
+        answers = {
+            (*_labels(position), answer.key, bound): value
+            for position, answer in study.curve_answers(MAX_ANSWERS).items()
+            for bound, value in zip(_BOUNDS, (answer.value, *answer.interval), strict=True)
+            if math.isfinite(value)
+        }
+        text = "The users or the SNR that a search has found, with the ends of its 95 % interval."
+        yield family("curve_answer", text, answers, *Position._fields, "sought", "bound")
 
     def _family(self, name: str, text: str, values: float | dict, *labels: str) -> Metric:
         kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
@@ -103,6 +139,10 @@ class RunCollector(Collector):
             texts = [label.encode(errors="replace").decode() for label in (self._status.title, *key)]
             family.add_metric(texts, float(value))
         return family
+
+
+def _labels(position: Position) -> tuple[str, ...]:
+    return tuple("" if part is None else str(part) for part in position)
 
 
 @contextlib.contextmanager

@@ -188,7 +188,7 @@ def _set_view(plot: Plot, axes: Axes) -> None:
     ends = [end for mark in marks for end in mark.interval or ()]
     if plot.log_y:
         bounds = [mark.interval[1] for mark in marks if mark.interval and plot.is_bound(mark)]
-        _set_logarithmic(axes, [*y, *bounds, plot.target or 0])
+        set_logarithmic(axes, [*y, *bounds, plot.target or 0])
     else:
         y += ends if plot.intervals_along == "y" else []
         floor = [0] if any(series.kind == "each user" for series in plot.series) else []
@@ -209,7 +209,8 @@ def _padded(values: Sequence[float], lower_values: Sequence[float]) -> tuple[flo
     return low - margin, high + margin
 
 
-def _set_logarithmic(axes: Axes, values: Sequence[float]) -> None:
+def set_logarithmic(axes: Axes, values: Sequence[float]) -> None:
+    """Give the axes a logarithmic y that holds the positive ``values``, with room to spare."""
     shown = [value for value in values if 0 < value < math.inf] or [1.0]
     highest = max(shown)
     axes.set_ylim(min(shown) / 5, highest * 3 if highest > 1 else min(highest * 5, 1.2))

@@ -14,6 +14,7 @@ from ..results.tables import answers_rows, in_order, results_rows, terms_rows
 from ..scenario import build
 from .answer_plots import answer_plots
 from .page import Item, Listing, Section, write_page
+from .phase_plots import phase_items
 from .rate_plots import deepest, per_user_plots, rate_plots
 from .stored import Stored, read_folders
 from .world_plots import world_pictures
@@ -78,6 +79,7 @@ def _details(stored: Stored) -> Iterator[Item]:
         yield from plots
         yield _SPREAD_NOTE
     result = deepest(stored.results)
+    where = f" at {', '.join(assignments(result.point))}" if result.point else ""
     scenario = stored.scenario_of(result)
     if scenario is None:
         yield "The scenario cannot be rebuilt here as it was run, so only its stored counts are shown."
@@ -85,9 +87,9 @@ def _details(stored: Stored) -> Iterator[Item]:
         trace, _ = build(scenario).trace(Batch(0))
         yield from scenario.scheme.pictures(trace)
     if scenario is not None:
+        yield from phase_items(scenario, stored.record_of(result), where)
         yield from world_pictures(scenario, stored.record_of(result))
     settings = [f"{key} = {brief(value)}" for key, value in result.settings.items() if value is not None]
-    where = f" at {', '.join(assignments(result.point))}" if result.point else ""
     yield Listing(f"Every key{where}", "\n".join(settings), folded=True)
 
 

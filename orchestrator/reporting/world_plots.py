@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from ...channel.world import Disc, Tracks, World
-from ...nodes.counts import Counts
 from ...nodes.network import Network
 from ...nodes.runtime.batch import Batch, Draws
 from ...nodes.runtime.job import Job
@@ -96,10 +95,7 @@ def _windows(scenario: Scenario, timeline: Timeline, record: PointRecord, count:
     owners = _flow_owners(timeline.jobs[0].network)
     users = sum(place.role == "user" for place in places(scenario))
     for first, end in itertools.pairwise(edges):
-        counts = Counts()
-        while counts.batches < end - first and (stored := record.read_range(first + counts.batches)):
-            table, _ = stored
-            counts = table.part(0, min(len(table), end - first - counts.batches)).added_to(counts)
+        counts = record.counts_between(first, end)
         flows = np.flatnonzero(owners[: len(counts.flow_bits)] >= 0)
         bits = np.bincount(owners[flows], counts.flow_bits[flows], users)
         errors = np.bincount(owners[flows], counts.flow_errors[flows], users)

@@ -59,6 +59,16 @@ class PointRecord:
         self._line_in_hand = None  # or a study would hold a line for each of its points
         return stored
 
+    def counts_between(self, first: int, end: int) -> Counts:
+        """The sum of the stored batches from the index ``first`` up to, but without, ``end``."""
+        counts = Counts()
+        while (left := end - first - counts.batches) > 0 and (
+            stored := self._read_rows(first + counts.batches, most=left)
+        ):
+            counts = stored[0].added_to(counts)
+        self._line_in_hand = None
+        return counts
+
     def _read_rows(self, index: int, most: int) -> tuple[BatchTable, float] | None:
         if not 0 <= index < self.total.batches:
             return None

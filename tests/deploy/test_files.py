@@ -56,12 +56,14 @@ def test_the_committed_dashboards_are_what_the_generator_writes(tmp_path):
         return {path.name: path.read_text() for path in folder.iterdir()}
 
     passes(sys.executable, DEPLOY / "grafana" / "generate.py", tmp_path)
-    assert contents(tmp_path).keys() == {"run.json", "study.json", "cluster.json"}
+    assert contents(tmp_path).keys() == {"run.json", "study.json", "traffic.json", "cluster.json"}
     assert contents(DEPLOY / "grafana" / "dashboards") == contents(tmp_path), "run deploy/grafana/generate.py"
 
 
 def test_promtool_parses_every_query_of_the_dashboards(tmp_path):
-    targets = [target for name in ("run", "study", "cluster") for _, target in dashboard_queries(name)]
+    targets = [
+        target for name in ("run", "study", "traffic", "cluster") for _, target in dashboard_queries(name)
+    ]
     rules = [{"record": f"query:{number}", "expr": target["expr"]} for number, target in enumerate(targets)]
     (tmp_path / "rules.json").write_text(json.dumps({"groups": [{"name": "panels", "rules": rules}]}))
     passes("promtool", "check", "rules", tmp_path / "rules.json")

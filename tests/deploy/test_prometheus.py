@@ -145,6 +145,10 @@ def study(deployment):
 def empty_panels(prometheus, *dashboards, run=None):
     queries = [query for name in dashboards for query in dashboard_queries(name, run)]
     assert queries
+    # test_panels.py has the searches that fill these.
+    queries = [
+        query for query in queries if not re.search("curve_answer|target_error|snr_db", query[1]["expr"])
+    ]
     return [(title, target["expr"]) for title, target in queries if not prometheus.draws(target)]
 
 
@@ -162,8 +166,8 @@ def test_every_query_of_every_panel_returns_data(deployment, study):
         wait_for(lambda: time.sleep(0.5) or not empty_panels(prometheus, "run", "study", "cluster"))
     assert empty_panels(prometheus, "run", "study", "cluster") == []
     # With only the study chosen, its panels are filled too. It may have been too short for a rate.
-    (found,) = prometheus.now('last_over_time(cochannel_running{scenario="study"}[30m])')
-    empty = empty_panels(prometheus, "study", run=found["metric"]["instance"])
+    (found,) = prometheus.now('last_over_time(cochannel_run_info{scenario="study"}[30m])')
+    empty = empty_panels(prometheus, "study", run=found["metric"]["run"])
     assert [title for title, query in empty if "rate(" not in query] == []
 
 

@@ -54,6 +54,7 @@ def dashboard_queries(name, run=None):
     board = json.loads((DEPLOY / "grafana" / "dashboards" / f"{name}.json").read_text())
     (chooser,) = [variable for variable in board["templating"]["list"] if variable["name"] == "run"]
     variables = {"$run": run or chooser["allValue"], "$__range": "30m", "$__rate_interval": "8s"}
+    variables["$axis"] = "snr_db"
     return [
         (panel["title"], target | {"expr": re.sub(r"\$\w+", lambda name: variables[name[0]], target["expr"])})
         for panel in board["panels"]
@@ -90,12 +91,16 @@ class Prometheus:
         counts = {name: last(f"{name}_total") for name in ("bit_errors", "blocks", "block_errors")}
         return counts | {"bits": 8 * last("payload_bytes_total"), "running": last("running")}
 
+    def over_time(self, query):
+        """Each series' values, a second apart, since this object was made."""
+        return self._ask("query_range", query=query, start=self._since, end=time.time(), step=1)
+
     def draws(self, target):
         """Whether a panel's target gives a finite number, in series that have the labels of its legend."""
         if target["instant"]:
             found = [row | {"values": [row["value"]]} for row in self.now(target["expr"])]
         else:
-            found = self._ask("query_range", query=target["expr"], start=self._since, end=time.time(), step=1)
+            found = self.over_time(target["expr"])
         legend = set(re.findall(r"{{(\w+)}}", target["legendFormat"])) - {"alertname"}
         return any(
             legend <= row["metric"].keys() and math.isfinite(float(value))

@@ -73,6 +73,11 @@ def a_study():
     return watched(sweep, coin(bits=1e5), {"users": [20, 25, 30]})
 
 
+@pytest.fixture(scope="module")
+def a_search():
+    return watched(capacity, coin(), ber=1e-2, precision=0.1)
+
+
 @pytest.fixture
 def waits(monkeypatch):
     """The limits of the waits for a last scrape. Each ends at once, as if Prometheus had come."""
@@ -81,8 +86,8 @@ def waits(monkeypatch):
     return limits
 
 
-def test_promtool_accepts_a_run_and_a_study(a_run, a_study):
-    for _, text in (a_run, a_study):
+def test_promtool_accepts_a_run_a_sweep_and_a_search(a_run, a_study, a_search):
+    for _, text in (a_run, a_study, a_search):
         assert values(text, "point_bit_error_ratio")
         check_with_promtool(text)
 
@@ -106,16 +111,16 @@ def test_the_final_series_equal_the_result(a_run):
     assert 0 < sum(values(text, "stage_seconds_total")) <= values(text, "wall_seconds_total")[0]
 
 
-def test_every_series_is_documented(a_study):
+def test_every_series_is_documented(a_search):
     page = (ROOT / "docs/reference/metrics.md").read_text()
     documented = re.findall(r"^\| `(cochannel_(?!link_)\w+)`", page, re.MULTILINE)
-    assert set(documented) == {sample.name for sample in samples(a_study[1])}
+    assert set(documented) == {sample.name for sample in samples(a_search[1])}
 
 
 @pytest.mark.parametrize("change", [{"users": 200}, {"bits": 2e6}, {"seed": 987654}], ids=str)
 def test_series_do_not_grow_with_users_batches_or_seeds(a_run, change):
     def series(text):
-        return [(sample.name, sample.labels) for sample in samples(text)]
+        return [(sample.name, sample.labels | {"run": ""}) for sample in samples(text)]
 
     assert series(watched(run, coin(**change))[1]) == series(a_run[1])
 
@@ -145,8 +150,18 @@ def test_a_sweep_exports_each_point(a_study):
         assert values(text, "point_bit_error_ratio", point=point, bound="estimate") == [result.ber]
 
 
-def test_a_search_exports_each_point():
-    (crossing,), text = watched(capacity, coin(), ber=1e-2, precision=0.1)
+def test_the_curves_of_a_large_study_are_bounded(monkeypatch):
+    monkeypatch.setattr(metrics, "MAX_CURVE_POINTS", 4)
+    monkeypatch.setattr(metrics, "MAX_ANSWERS", 2)
+    _, text = watched(capacity, coin(), ber=1e-2, precision=0.3, over={"snr_db": [0, 1, 2]})
+    assert len(values(text, "curve_error_ratio")) == 3 * 4
+    assert len(values(text, "curve_answer")) == 3 * 2
+
+
+def test_a_search_exports_each_point_and_its_answer(a_search):
+    (crossing,), text = a_search
+    assert values(text, "curve_answer", sought="users") == [crossing.users, *crossing.interval]
+    assert values(text, "target_error_ratio", metric="ber") == [1e-2]
     assert values(text, "points") == [0, 0, len(crossing.points)]
     for result in crossing.points:
         assert values(text, "point_payload_bytes", point=f"users={result.users}") == [result.bits / 8]
@@ -175,6 +190,8 @@ def test_a_study_shows_its_progress_and_a_signal_does_not_wait_for_prometheus():
 def test_a_title_stays_text(a_run, title):
     text = watched(run, coin(title=title))[1]
     assert [sample.labels["scenario"] for sample in samples(text)] == [title] * len(samples(a_run[1]))
+    (name,) = [sample.labels["run"] for sample in samples(text) if sample.name == "cochannel_run_info"]
+    assert re.fullmatch(r"[\w: -]+", name, re.ASCII)
     check_with_promtool(text)
 
 
