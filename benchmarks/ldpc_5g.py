@@ -19,6 +19,7 @@ PEER_BATCH = 64  #: Sionna's fastest batch size for this code
 
 def rows(quick: bool) -> Iterator[Row]:
     if not installed("sionna", quick):
+        yield Row("ldpc-link with a 5G code", "Sionna", float("nan"), detail="not measured: it needs Sionna")
         return
     sionna = _sionna_link()
     peer_frames = PEER_BATCH if quick else 32 * PEER_BATCH

@@ -1,6 +1,7 @@
-"""How soon ``cochannel run fh-mfsk`` counts its first batch, and how soon it leaves on Ctrl-C."""
+"""How soon ``cochannel run fh-mfsk`` counts its first batch and leaves, and what a tiny study costs."""
 
 import os
+import resource
 import secrets
 import signal
 import statistics
@@ -15,6 +16,11 @@ from cochannel.orchestrator.cluster.private_ray import QUIET_AND_LOCAL
 
 from .harness import Row
 
+COCHANNEL = Path(sys.executable).with_name("cochannel")
+TINY_STUDIES = {
+    "sweep": ["sweep", "fh-mfsk", "--over", "users=300,345", "--bits", "1e6"],
+    "search": ["capacity", "ffma-uncoded", "--find", "snr", "--ber", "1e-2"],
+}
 BARE = """
 import ray
 ray.init(address="local", include_dashboard=False, resources={"TPU": 0})
@@ -38,8 +44,9 @@ def _bare_ray() -> float:
 def _ours(*flags: str) -> tuple[float, float]:
     """Seconds until the first batch is in the journal, and from SIGINT until the process has ended."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [Path(sys.executable).with_name("cochannel"), "run", "fh-mfsk", "--bits", "1e15", *flags]
-        start, journal = time.monotonic(), Path(folder, "journal.jsonl")
+        command = [COCHANNEL, "run", "fh-mfsk", "--bits", "1e15", *flags]
+        start = time.monotonic()
+        journal = Path(folder, "journal.jsonl")
         with subprocess.Popen([*command, "--out", folder], stdout=subprocess.DEVNULL) as process:
             while not (journal.exists() and '"type":"batch"' in journal.read_text()):
                 if process.poll() is not None:
@@ -50,15 +57,37 @@ def _ours(*flags: str) -> tuple[float, float]:
         return first - start, time.monotonic() - first
 
 
+def _cpu_seconds(*arguments: str) -> float:
+    """Of a command and all that it starts."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run([COCHANNEL, *arguments], stdout=subprocess.DEVNULL, check=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def _tiny_studies(rounds: int) -> Iterator[Row]:
+    for name, arguments in TINY_STUDIES.items():
+        times = [
+            (_cpu_seconds(*arguments, "--placement", "inline"), _cpu_seconds(*arguments))
+            for _ in range(rounds)
+        ]
+        inline, default = map(min, zip(*times, strict=True))
+        detail = f"{default:.1f} against {inline:.1f} CPU-s"
+        yield Row(
+            f"A tiny {name}, default options", "`inline`", default / inline, 1.5, at_most=True, detail=detail
+        )
+
+
 def rows(quick: bool) -> Iterator[Row]:
     _ours("--placement", "inline")  # compiles the kernels
     flags = ("--placement", "inline") if quick else ()
-    bare, first, leaving = zip(
-        *((_bare_ray(), *_ours(*flags)) for _ in range(1 if quick else 3)), strict=True
-    )
-    ours, theirs = statistics.median(first), statistics.median(bare)
+    rounds = 1 if quick else 3
+    bare, first, leaving = zip(*((_bare_ray(), *_ours(*flags)) for _ in range(rounds)), strict=True)
+    ours = statistics.median(first)
+    theirs = statistics.median(bare)
     detail = f"{ours:.1f} against {theirs:.1f} s, each from the start of Python"
     yield Row(
         "First batch of `run fh-mfsk`", "a bare `ray.init()`", ours / theirs, 2, at_most=True, detail=detail
     )
     yield Row("Exit after Ctrl-C", "wall time", max(leaving), 3, "s", at_most=True)
+    yield from _tiny_studies(rounds)

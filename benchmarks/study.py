@@ -60,7 +60,7 @@ def _bare(bits: float) -> Speed:
 
 
 def rows(quick: bool) -> Iterator[Row]:
-    bits = 2 if quick else 6e8
+    bits = 10 if quick else 6e8
     ours = []
     bare = []
     peaks = []

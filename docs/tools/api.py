@@ -4,6 +4,7 @@ import functools
 import importlib
 import inspect
 import re
+import textwrap
 from collections.abc import Iterator, Sequence
 from types import ModuleType
 from typing import Any
@@ -126,4 +127,5 @@ def _signature(name: str, function: Any) -> str:
         is_plain = isinstance(parameter.default, str | int | float | tuple | None)
         default = parameter.default if is_plain or parameter.default is parameter.empty else ...
         parameters.append(parameter.replace(annotation=parameter.empty, default=default))
-    return f"{name}{inspect.Signature(parameters)}".replace("=Ellipsis", "=...")
+    line = f"{name}{inspect.Signature(parameters)}".replace("=Ellipsis", "=...")
+    return textwrap.fill(line, 80, subsequent_indent="    ", break_on_hyphens=False, break_long_words=False)

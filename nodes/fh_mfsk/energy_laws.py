@@ -18,11 +18,11 @@ from ...channel.medium import Signals
 from ...numerics.arrays import Array, frozen
 from ...numerics.jit import kernel
 from ..radio import Radio
+from .settings import MOST_RUNGS
 
 #: Users whose gains round to the same multiple of this are treated alike.
 GAIN_STEP_DB = 2.0
 _LOWEST_EDGE = 0.25
-MOST_RUNGS = 64
 _HEADROOM = 10.0  # above the strongest mean energy, for fading peaks and tones that coincide
 _STEADY_K_FACTOR = 1e3
 #: Up to this delay spread times the bandwidth, or Doppler times a word's length, a word's tones fade as one.

@@ -18,7 +18,7 @@ from ..radio import Radio
 from ..scheme import MAX_BATCH_BYTES, MAX_USERS, Limit, Picture, Trace
 from ..settings import Count, Decibels, without_effect
 from .presence import PresenceTraffic, detection_rates
-from .settings import FhMfskChannel, FhMfskSettings
+from .settings import MOST_RUNGS, FhMfskChannel, FhMfskSettings
 from .theory import conventional_bound, false_alarm_chance, timor_bound
 from .threshold import best_threshold
 
@@ -349,8 +349,6 @@ class FhMfsk(AirScheme):
                 f"{size / 2**20:.0f} MiB, over the limit of {MAX_BATCH_BYTES >> 20}"
             )
         if not self.plain_air:
-            from .energy_laws import MOST_RUNGS
-
             nanoseconds *= radio.antennas
             size = radio.antennas * (size + 40 * self.users * signal.chips)
             if signal.decoder == "joint":

@@ -13,6 +13,9 @@ MAX_TABLE_TONES = 1024
 MAX_JOINT_CHIPS = 32
 MAX_SIGNATURE_CELLS = 2**22
 
+#: The most levels of received energy that the noisy detectors tell apart (see energy_laws.py).
+MOST_RUNGS = 64
+
 
 class FhMfskSettings(AirSettings):
     """The ``[scheme]`` table: the signal, and how it is decoded."""

@@ -76,7 +76,7 @@ class Connection:
 def _driver_settings(private: PrivateRay | None) -> Iterator[None]:
     """Ray reads some switches once, on import. The caller may have imported it, so they are set in place."""
     from ray._private import ray_constants, worker
-    from ray._raylet import AuthenticationTokenLoader  # pyright: ignore[reportAttributeAccessIssue]
+    from ray._raylet import AuthenticationTokenLoader, Config  # pyright: ignore[reportAttributeAccessIssue]
 
     # Ray's handler would print a C++ stack trace on SIGTERM, and under `uv run` Ray would upload the folder.
     constants: dict[str, Any] = {
@@ -87,15 +87,20 @@ def _driver_settings(private: PrivateRay | None) -> Iterator[None]:
     if private:
         constants["ENABLE_RAY_CLUSTER"] = False
         variables |= QUIET_AND_LOCAL | {"RAY_AUTH_TOKEN": private.token}
-    forget_token = AuthenticationTokenLoader.instance().reset_cache
+
+    def read_environment() -> None:
+        Config.initialize("")  # which has the mode of authentication
+        AuthenticationTokenLoader.instance().reset_cache()
+
     # Ray would announce each lost process or host on standard output, where the result goes.
     notices = mock.patch.object(worker, "print_to_stdstream", _log_notice)
-    with mock.patch.multiple(ray_constants, **constants), notices, _environment(variables):
-        forget_token()
-        try:
+    switches = mock.patch.multiple(ray_constants, create=True, **constants)  # the oldest Ray lacks the first
+    try:
+        with switches, notices, _environment(variables):
+            read_environment()
             yield
-        finally:
-            forget_token()
+    finally:
+        read_environment()
 
 
 def _log_notice(notice: Mapping[str, Any], **_: object) -> None:

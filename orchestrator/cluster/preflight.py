@@ -104,7 +104,8 @@ def reachable_address(address: str) -> str:
     except ValueError as error:
         raise InputError(f"the address {address} cannot be used: {error}") from None
     assert head
-    if not _nodes(head) & set(services.find_node_ids()):
+    # The oldest Ray has no find_node_ids, which is this call.
+    if not _nodes(head) & set(services._find_address_from_flag("--node_id")):
         raise InputError(
             f"this machine is not a host of the cluster at {head}. Join it with "
             f"`ray start --address {head} --num-cpus 0`, or use `ray job submit`"

@@ -7,6 +7,7 @@ files.
 
 import contextlib
 import ctypes
+import importlib.metadata
 import json
 import os
 import re
@@ -21,6 +22,9 @@ from typing import Any
 import psutil
 
 PR_SET_CHILD_SUBREAPER = 36
+#: Older ones read a worker's job from the environment when they are imported, which is before the fork.
+#: The libraries of macOS do not survive a fork at all.
+_FORKING_RAY = "2.61."
 _FORK_SERVER = str(Path(__file__).with_name("fork_server.py"))
 
 
@@ -91,7 +95,7 @@ def _main(folder: str, cores: int, store_bytes: int) -> None:
     watcher = threading.Thread(target=wait_for_driver)
     watcher.start()
     try:
-        can_fork = sys.platform == "linux"  # the libraries of macOS do not survive a fork
+        can_fork = sys.platform == "linux" and importlib.metadata.version("ray").startswith(_FORKING_RAY)
         if can_fork:
             _start_fork_server(folder)
         import ray

@@ -5,7 +5,7 @@ do. They are ``title``, ``seed``, ``users``, the varied keys, and ``events`` if 
 ``bit_errors``, ``blocks`` and ``block_errors``; ``ber``, ``ber_low``, ``ber_high``, ``bler``, ``bler_low``
 and ``bler_high``; ``stop_reason``, ``air_seconds``, ``goodput``, ``spectral_efficiency`` and ``run_seconds``;
 ``resolved.*``, ``snr.*``, ``theory.*``, ``figures.*`` and ``counters.*``; and ``scenario``, ``tuned.*``,
-``best_user_ber``, ``worst_user_ber``, ``failed_trials`` and ``note``.
+``best_user_ber``, ``worst_user_ber``, ``trials``, ``failed_trials`` and ``note``.
 
 A row of ``load(folder).answers`` has ``scenario``, ``title``, ``users``, the curve's keys, ``key``,
 ``metric``, ``target``, and ``value`` with its interval from ``low`` to ``high``; the value again under its

@@ -103,8 +103,11 @@ class Bracket:
     def answer(self) -> float:
         """``crossing``, unless the two probes around it say otherwise. NaN if the samples cannot tell."""
         below, above = self._estimated_bracket()
-        is_blind = below is not None and self.is_shallow(below) and not self.probes[below].errors
-        if not self.probes or (is_blind and below != self.shown()[0] and not self.is_precise):
+        meet, _ = self.shown()
+        is_blind = (
+            below is not None and self.is_shallow(below) and (meet is None or not self.probes[below].errors)
+        )
+        if not self.probes or (is_blind and below != meet and not self.is_precise):
             return math.nan
         if (pooled := self._pooled_crossing()) is not None:
             return pooled

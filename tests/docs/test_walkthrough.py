@@ -6,6 +6,7 @@ the figures. ``make`` skips its set-up, and ``make test`` runs one small file.
 """
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -19,7 +20,7 @@ SHORTER = """
 make() {
     case "$*" in
         run) arguments="--bits 1 --workers 1" ;;
-        test) arguments="-n0 -p no:cacheprovider tests/numerics/test_arrays.py" ;;
+        test) arguments="-n0 -p no:cacheprovider tests/numerics/test_interval_formulas.py" ;;
         *) return 1 ;;
     esac
     command make -C "$CHECKOUT" -o setup -o .venv/test.stamp BIN="$PWD/.venv/bin" "$@" ARGS="$arguments"
@@ -65,7 +66,9 @@ def test_the_readme_runs(tmp_path):
 @pytest.mark.ray
 def test_the_tutorial_runs(tmp_path):
     printed = follow(TUTORIAL, tmp_path)
-    assert "400 users" in printed and "no effect" not in printed
+    assert "400 users" in printed and not re.search(
+        r"warning: (?!the event)", printed.partition("Watch at")[0]
+    )
     for name in ("fading", "compare", "mine"):
         report = tmp_path / "runs" / name / "report"
         assert (report / "report.html").exists() and list(report.glob("*.pdf")) and list(report.glob("*.csv"))

@@ -41,7 +41,7 @@ class Visit:
         self.tab.goto(url)
 
     def text(self, selector):
-        return self.tab.locator(selector).inner_text()
+        return self.tab.locator(selector).text_content()
 
     def wait_for_status(self, text):
         self.tab.locator("#status", has_text=text).wait_for()

@@ -80,9 +80,11 @@ def test_two_runs_at_once_end_apart_on_ctrl_c_and_sigterm_with_their_counts(tmp_
 
 def test_workers_are_forks_of_one_server_and_start_without_it_once_it_is_gone(tmp_path):
     def workers():
-        family = psutil.Process(process.pid).children(recursive=True)
-        with contextlib.suppress(psutil.NoSuchProcess):
-            return [member for member in family if " ".join(member.cmdline()).startswith("ray::NetworkActor")]
+        found = []
+        for member in psutil.Process(process.pid).children(recursive=True):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                found += [member] * " ".join(member.cmdline()).startswith("ray::NetworkActor")
+        return found
 
     with endless("sweep", tmp_path, "--workers", 1) as process:
         advance(process, tmp_path)
@@ -91,7 +93,7 @@ def test_workers_are_forks_of_one_server_and_start_without_it_once_it_is_gone(tm
         assert server.cmdline()[-2] == "serve"
         for member in [server, *server.children()]:
             member.kill()
-        (successor,) = wait_for(lambda: [worker for worker in workers() or () if worker != fork])
+        (successor,) = wait_for(lambda: [worker for worker in workers() if worker != fork])
         assert successor.parent().name() == "raylet"
         advance(process, tmp_path)
         process.send_signal(signal.SIGINT)
@@ -115,8 +117,8 @@ def test_ray_ends_when_its_driver_is_killed(tmp_path):
 
 @pytest.mark.parametrize(
     ("command", "victim", "name"),
-    [("run", "raylet/raylet", "raylet"), ("sweep", "DashboardAgent|dashboard/agent.py", "agent")],
-    ids=["raylet", "agent"],
+    [("run", "raylet/raylet", "(raylet|agent)"), ("sweep", "DashboardAgent|dashboard/agent.py", "agent")],
+    ids=["raylet, which takes its agent with it", "agent"],
 )
 def test_a_run_whose_ray_breaks_down_ends_with_one_line_and_keeps_its_counts(command, victim, name, tmp_path):
     with endless(command, tmp_path, "--workers", 1) as process:
@@ -126,7 +128,7 @@ def test_a_run_whose_ray_breaks_down_ends_with_one_line_and_keeps_its_counts(com
         daemon.kill()
         _, errors = process.communicate(timeout=30)
     assert process.returncode == 1 and "Traceback" not in errors
-    assert errors.splitlines()[-1].startswith(f"error: the private Ray's {name} has died")
+    assert re.match(f"error: the private Ray's {name} has died", errors.splitlines()[-1])
     assert [member for member in family if member.is_running()] == []
     with RunFolder(tmp_path) as folder:
         assert_true_counts(folder.results()[0].to_dict())

@@ -79,8 +79,9 @@ def test_motion_and_interferers_count_as_inline(tmp_path):
     scenario = busy_drive(tmp_path)
     results = [
         run(scenario, placement=placement, workers=workers)
-        for placement, workers in (("actors", None), ("packed", 2), ("workers", 2))
+        for placement, workers in (("actors", None), ("packed", 2))
     ]
+    results += sweep(scenario, {}, workers=2)
     assert results[0].actors == 2 + 1 + 3 + 1  # users, the station, interferers and the channel
     assert results[0].bit_errors
     assert_as_inline([scenario] * 3, results)

@@ -11,6 +11,7 @@ import pytest
 from cochannel.orchestrator import RunError, Scenario, capacity, sweep
 from cochannel.orchestrator.cluster.connection import Connection
 from cochannel.orchestrator.execution import machine
+from cochannel.orchestrator.execution.executors import InlineExecutor
 from cochannel.orchestrator.execution.ranges import run_range
 from cochannel.orchestrator.running import deferred
 from cochannel.orchestrator.running.session import Session
@@ -67,6 +68,14 @@ def workers(monkeypatch):
 def impatient(monkeypatch):
     monkeypatch.setattr(deferred, "RAY_START_SECONDS", 0.0)
     monkeypatch.setattr(deferred, "_ROUND_SECONDS", 0.001)
+    inline_run = InlineExecutor.run
+
+    async def slowly(executor, job, batch):
+        """So that a round sees a batch in hand, however quick the machine."""
+        await asyncio.sleep(0.003)
+        return await inline_run(executor, job, batch)
+
+    monkeypatch.setattr(InlineExecutor, "run", slowly)
 
 
 def coin(**stop):

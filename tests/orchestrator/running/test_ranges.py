@@ -61,9 +61,10 @@ def workers(monkeypatch):
     executor = UnevenWorkers()
 
     async def start(session, job):
-        session._range_executor = executor
+        return executor
 
-    monkeypatch.setattr(Session, "_start", start)
+    monkeypatch.setattr(Session, "_defers_ray", False)
+    monkeypatch.setattr(Session, "_start_workers", start)
     return executor
 
 
