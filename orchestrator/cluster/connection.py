@@ -94,9 +94,8 @@ def _driver_settings(private: PrivateRay | None) -> Iterator[None]:
 
     # Ray would announce each lost process or host on standard output, where the result goes.
     notices = mock.patch.object(worker, "print_to_stdstream", _log_notice)
-    switches = mock.patch.multiple(ray_constants, create=True, **constants)  # the oldest Ray lacks the first
     try:
-        with switches, notices, _environment(variables):
+        with mock.patch.multiple(ray_constants, **constants), notices, _environment(variables):
             read_environment()
             yield
     finally:

@@ -104,8 +104,7 @@ def reachable_address(address: str) -> str:
     except ValueError as error:
         raise InputError(f"the address {address} cannot be used: {error}") from None
     assert head
-    # The oldest Ray has no find_node_ids, which is this call.
-    if not _nodes(head) & set(services._find_address_from_flag("--node_id")):
+    if not _nodes(head) & set(services.find_node_ids()):
         raise InputError(
             f"this machine is not a host of the cluster at {head}. Join it with "
             f"`ray start --address {head} --num-cpus 0`, or use `ray job submit`"

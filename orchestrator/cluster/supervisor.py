@@ -22,7 +22,7 @@ from typing import Any
 import psutil
 
 PR_SET_CHILD_SUBREAPER = 36
-#: Older ones read a worker's job from the environment when they are imported, which is before the fork.
+#: Older ones may read a worker's job from the environment when they are imported, which is before the fork.
 #: The libraries of macOS do not survive a fork at all.
 _FORKING_RAY = "2.61."
 _FORK_SERVER = str(Path(__file__).with_name("fork_server.py"))

@@ -4,8 +4,8 @@ import re
 
 from ..errors import InputError, RunError
 
-#: The oldest and newest minor releases of Ray that are tested. Token authentication came with the oldest.
-OLDEST_RAY = (2, 52)
+#: The oldest and newest minor releases of Ray that are tested. Ray 2.52 cannot be kept on loopback.
+OLDEST_RAY = (2, 55)
 NEWEST_RAY = (2, 61)
 
 

@@ -1,6 +1,6 @@
 """The oldest Ray that Cochannel works with. Every other test runs on the newest.
 
-pip install --no-deps --target FOLDER ray==2.52.0
+pip install --no-deps --target FOLDER ray==2.55.0
 COCHANNEL_OLDEST_RAY=FOLDER pytest tests/orchestrator/cluster/test_oldest_ray.py
 """
 
