@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...nodes.claims import Chart, Finding, Lab, Paper, Table
 from ..display import describe_decibels
-from . import butterfly, examples
+from . import butterfly, contests, examples
 from .experiments import MARKED_DB, PAPER_BER, SAME_DB, Bench, System, ffma
 
 Item = Finding | Chart | Table
@@ -17,6 +17,7 @@ _FEWER_LONG = (100, 63, 10_000)
 def claims(lab: Lab) -> Iterator[Item]:
     yield examples.finding()
     yield from air_claims(lab)
+    yield from contests.claims(lab)
     yield from butterfly.claims(lab)
 
 
@@ -72,11 +73,8 @@ def _noma_systems(size: tuple[int, int, int]) -> list[System]:
 
 def _noma(bench: Bench) -> Iterator[Item]:
     systems = _noma_systems((10, 30, 400))
-    bmd, qspa, plain, strong = systems
+    bmd, qspa, *_ = systems
     yield bench.better("FF-NOMA, K = 10, J = 30: BMD beats QSPA", "BMD must be used", 1e-4, [bmd], [qspa])
-    for rival in (plain, strong):
-        claim = f"FF-NOMA, K = 10, J = 30, with BMD gains over 1 dB on {rival.name}"
-        yield bench.better(claim, "more than 1 dB", PAPER_BER, [bmd], [rival], by=1)
     yield bench.chart("FF-NOMA and NOMA, N = 400, K = 10, J = 30", systems, bounded=bmd)
 
     systems = _noma_systems((100, 3, 400))
@@ -92,9 +90,6 @@ def _noma(bench: Bench) -> Iterator[Item]:
     yield bench.better(
         "FF-NOMA, K = 100, J = 3, with BMD is worse than NOMA", "worse", 1e-4, [plain, strong], [bmd]
     )
-    for rival, ber in ((plain, PAPER_BER), (strong, 1e-4)):
-        claim = f"FF-NOMA, K = 100, J = 3, with QSPA gains over {MARKED_DB} dB on {rival.name}"
-        yield bench.better(claim, "significantly better", ber, [qspa], [rival], by=MARKED_DB)
     yield bench.chart("FF-NOMA and NOMA, N = 400, K = 100, J = 3", systems)
 
 

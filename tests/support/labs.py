@@ -28,7 +28,9 @@ def rate(value, **more):
 
 
 def crossing(value, half_width, points=()):
-    return SimpleNamespace(value=value, interval=(value - half_width, value + half_width), points=points)
+    return SimpleNamespace(
+        value=value, interval=(value - half_width, value + half_width), points=points, tuned={}
+    )
 
 
 class ScriptedLab:

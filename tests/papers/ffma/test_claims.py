@@ -50,7 +50,7 @@ def _simple_bound(monkeypatch):
     monkeypatch.setattr(System, "bound", lambda _, ebn0_db: 10.0**-ebn0_db)
 
 
-@pytest.mark.parametrize(("full", "comparisons"), [(False, 27), (True, 26)])
+@pytest.mark.parametrize(("full", "comparisons"), [(False, 23), (True, 22)])
 def test_every_verdict_holds_in_the_papers_world_and_fails_in_another(full, comparisons):
     assert judged(as_the_paper_says, full) == ([HOLDS] * comparisons, [HOLDS] * 3)
     assert judged(reversed_order, full) == ([FAILS] * comparisons, [HOLDS] * 3)
