@@ -30,7 +30,7 @@ site: setup .venv/docs.stamp
 reference: setup
 	$(BIN)/python -m docs.tools.reference
 
-figures: setup
+figures: setup .venv/test.stamp
 	$(BIN)/python -m docs.tools.figures $(ARGS)
 
 # Needs Graphviz. The pictures are kept in the repository, so that the pages read well there.

@@ -44,6 +44,7 @@ def run(
     speed: Annotated[
         float | None, Option(metavar="X", help="Pace it to X air seconds a second: 0.1 is slow motion.")
     ] = None,
+    with_report: WithReport = False,
     as_json: shared.AsJson = False,
     *,
     options: dict[str, Any],
@@ -52,7 +53,10 @@ def run(
     options |= {"realtime": realtime if speed is None else speed}
     from .. import api
 
-    answer(lambda: api.run(load_scenario(scenario, assignments, seed, bits), **options), str, as_json)
+    def work() -> Any:
+        return api.run(load_scenario(scenario, assignments, seed, bits), **options)
+
+    _answer_and_report(work, options["out"], with_report, as_json)
 
 
 @app.command()
@@ -180,8 +184,6 @@ def _load_all(
 
 def _study(work: Callable[[], Any], out: Path | None, with_report: bool, as_json: bool) -> None:
     """Print a study's results. With ``--json``, whatever is not JSON goes to standard error."""
-    if with_report and out is None:
-        raise InputError("--report needs a run folder: add --out FOLDER")
 
     def work_and_terms() -> Any:
         listing = work()
@@ -189,7 +191,13 @@ def _study(work: Callable[[], Any], out: Path | None, with_report: bool, as_json
             print(listing.terms_text(), file=sys.stderr)
         return listing
 
-    answer(work_and_terms, str, as_json)
+    _answer_and_report(work_and_terms, out, with_report, as_json)
+
+
+def _answer_and_report(work: Callable[[], Any], out: Path | None, with_report: bool, as_json: bool) -> None:
+    if with_report and out is None:
+        raise InputError("--report needs a run folder: add --out FOLDER")
+    answer(work, str, as_json)
     if with_report and out is not None:
         from ..reporting.report import report
 

@@ -8,6 +8,7 @@ import pytest
 
 from cochannel.orchestrator import Scenario, report, run
 from support.coin import Coin
+from support.commands import cochannel
 
 EVENTS = [
     {"at_seconds": 4, "floor": 0.05},
@@ -42,5 +43,8 @@ def test_each_phase_has_the_rate_that_was_set_for_it(tmp_path):
 
 
 def test_a_run_without_events_has_no_phases(tmp_path):
-    run(Coin(batch_trials=10), bits=1, placement="inline", out=tmp_path)
-    assert "Phases" not in report(tmp_path).read_text()
+    done = cochannel(
+        "run", "ffma-uncoded", "--bits", 1, "--placement", "inline", "--out", tmp_path, "--report"
+    )
+    page = tmp_path / "report" / "report.html"
+    assert done.stdout.endswith(f"Report: {page}\n") and "Phases" not in page.read_text()
