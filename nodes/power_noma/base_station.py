@@ -11,9 +11,12 @@ class BaseStation:
 
     modem: Modem
     amplitudes: Array
+    signs: Array | None  #: int8 (users, complex samples): each user's scrambling
     front_end: FrontEnd
 
     def decode(self, turn: Turn) -> Decoded:
         reception = self.front_end.receive(turn)
         gains = reception.gains * self.amplitudes[:, None, None, None]
+        if self.signs is not None:
+            gains = gains * self.signs[:, None, None, :]
         return Decoded(self.modem.decode_successively(replace(reception, gains=gains)))

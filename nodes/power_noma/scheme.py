@@ -15,6 +15,7 @@ from ..kit import (
     Limit,
     Modem,
     Network,
+    Stream,
     SymbolScheme,
     Traffic,
     from_decibels,
@@ -48,7 +49,9 @@ class PowerNoma(SymbolScheme):
         trials = radio.trials(max(2**19 // (self.users * modem.link.n), 64), 16 * self.users * modem.link.n)
         amplitudes = self._amplitudes()
         traffic = Traffic(self.users, trials, modem.link.k)
-        return radio.uplink(traffic, User(modem, amplitudes), BaseStation(modem, amplitudes, radio.front_end))
+        signs = self._signs(modem)
+        base_station = BaseStation(modem, amplitudes, signs, radio.front_end)
+        return radio.uplink(traffic, User(modem, amplitudes, signs), base_station)
 
     def user_limit(self) -> Limit:
         try:
@@ -92,6 +95,15 @@ class PowerNoma(SymbolScheme):
         """float32, by user, with a mean square of 1."""
         powers = 10 ** (-self._power_step_db() * np.arange(self.users) / 10)
         return np.sqrt(powers / powers.mean()).astype(np.float32)
+
+    def _signs(self, modem: Modem) -> Array | None:
+        """Users share one code. Unscrambled, another's codeword would pass the checks, and not be noise."""
+        if modem.link.code is None or self.users == 1:
+            return None
+        bits = Stream.from_seed(self.scheme.code_seed).bits(
+            "scrambling", (self.users, (modem.length + 1) // 2)
+        )
+        return 1 - 2 * bits.view(np.int8)
 
     def _power_step_db(self) -> float:
         settings = self.scheme

@@ -16,7 +16,11 @@ class User:
 
     modem: Modem
     amplitudes: Array
+    signs: Array | None  #: int8 (users, complex samples): each user's scrambling
 
     def transmit(self, turn: Turn, slot: int, payload: Array) -> Signals:
         amplitudes = np.repeat(self.amplitudes[turn.ids, None], self.modem.length, axis=1)
-        return {"symbols": self.modem.symbols(payload), "amplitudes": amplitudes}
+        symbols = self.modem.symbols(payload)
+        if self.signs is not None:
+            symbols = symbols * np.repeat(self.signs[turn.ids], 2, axis=1)[:, None, : self.modem.length]
+        return {"symbols": symbols, "amplitudes": amplitudes}

@@ -197,8 +197,8 @@ def _set_view(plot: Plot, axes: Axes) -> None:
             axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     x += ends if plot.intervals_along == "x" else []
     axes.set_xlim(_padded(x, [mark.x for mark in everything]))
-    if all(isinstance(mark.x, int) for mark in marks):
-        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    is_whole = all(isinstance(mark.x, int) for mark in marks)
+    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=is_whole))
 
 
 def _padded(values: Sequence[float], lower_values: Sequence[float]) -> tuple[float, float]:

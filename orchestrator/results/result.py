@@ -16,7 +16,7 @@
 - ``snr``, ``theory``, ``figures``, ``counters``: the scheme's own. They are the SNR under each name that
   applies, closed forms for the bit error rate, derived figures, and raw counters.
 - ``placement``, ``actors``, ``run_seconds``: where it ran, on how many Ray actors, and for how long after
-  start-up. That time includes any compiling of kernels.
+  start-up, without the compiling of kernels.
 - ``worst_lag_seconds``: in a paced run, the furthest that it fell behind the clock.
 
 JSON has no NaN or infinity: they appear as ``null``, ``"inf"`` and ``"-inf"``.

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from cochannel.orchestrator import InputError, Scenario, run
@@ -37,6 +38,14 @@ def test_two_uncoded_users_meet_the_closed_form(settings, expected):
 def test_the_default_powers_part_any_number_of_users_without_noise(users, modulation, code):
     settings = {"users": users, "scheme.modulation": modulation, "scheme.code": code, "batch_trials": 20}
     assert counted(settings | {"ebn0_db": math.inf}).ber < (1e-9 if code == "none" else 1e-2)
+
+
+def test_a_repetition_code_parts_users_of_equal_power_as_spreading_does():
+    checks = np.hstack([np.ones((399, 1), np.uint8), np.eye(399, dtype=np.uint8)])
+    settings = {"scheme.code_file": checks, "scheme.power_step_db": 0, "ebn0_db": 0, "batch_trials": 2000}
+    result = run(Scenario.load("power-noma", settings).with_stop(bits=8000), placement="inline")
+    alone = math.erfc(1) / 2
+    assert result.ber == pytest.approx(alone, abs=4 * math.sqrt(alone / result.bits))
 
 
 def test_antennas_part_users_of_equal_power_under_fading():
