@@ -28,7 +28,7 @@ WATERFALLS = {
     "csdma-uplink:ebn0_db": range(4),
     "fh-mfsk:ebn0_db": range(2, 10),
     "power-noma:ebn0_db": range(8),
-    "scma:ebn0_db": range(9),
+    "scma:ebn0_db": range(8),
     "irsa:ebn0_db": range(10, 17),
 }
 #: Each air's title, its fading and its points.

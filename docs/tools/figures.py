@@ -1,7 +1,7 @@
 """Draw the manual's figures again: ``make figures``, or ``make figures ARGS="ffma ldpc"`` for some.
 
 ``figures/NAME.png`` is the first figure in the report of the command above it, which has ``--out runs/NAME``.
-The picture of the live page needs Chromium.
+Two differ: the picture of the live page, which needs Chromium, and the one that a study script draws.
 """
 
 import os
@@ -17,6 +17,7 @@ from PIL import Image
 DOCS = Path(__file__).parents[1]
 WIDTH_PIXELS = 520
 LIVE_PAGE = "live-page"
+SIDE_BY_SIDE = "side-by-side"
 #: Words of the file's name, where a report's first figure is not the one to show.
 _CHOSEN = {"drive-by": "rate-against-time"}
 _BLOCK_AND_FIGURE = re.compile(r"```sh\n([^`]*)```\s*!\[[^]]*\]\((?:docs/)?figures/([\w-]+)\.png\)")
@@ -28,7 +29,7 @@ def commands() -> dict[str, str]:
     for page in [DOCS.with_name("README.md"), *sorted(DOCS.glob("*.md"))]:
         text = page.read_text(encoding="utf-8")
         for block, name in _BLOCK_AND_FIGURE.findall(text):
-            if f"--out runs/{name} --report" in block or name == LIVE_PAGE:
+            if f"--out runs/{name} --report" in block or name in (LIVE_PAGE, SIDE_BY_SIDE):
                 found[name] = block
     return found
 
@@ -41,6 +42,13 @@ def draw(name: str, command: str, folder: Path) -> None:
     shutil.copy(DOCS / "examples" / "two_user_noma.py", folder)  # which the tutorial has its reader save
     subprocess.run(["sh", "-ec", command], cwd=folder, env=os.environ | {"PATH": path}, check=True)
     _keep(min((folder / "runs" / name / "report").glob(f"*{_CHOSEN.get(name, '')}.png")), name, WIDTH_PIXELS)
+
+
+def draw_side_by_side(folder: Path) -> None:
+    """The study script's own figure, which has two panels."""
+    script = DOCS.with_name("scenarios") / "side_by_side_study.py"
+    subprocess.run([sys.executable, script, "--out", folder, "--placement", "inline"], check=True)
+    _keep(folder / f"{SIDE_BY_SIDE}.png", SIDE_BY_SIDE, 2 * WIDTH_PIXELS)
 
 
 def photograph_live_page(folder: Path) -> None:
@@ -81,6 +89,8 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             if name == LIVE_PAGE:
                 photograph_live_page(Path(folder))
+            elif name == SIDE_BY_SIDE:
+                draw_side_by_side(Path(folder))
             else:
                 draw(name, known[name], Path(folder))
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..kit import Array, CodedModulation, Decoded, FrontEnd, Turn
 from .detector import word_llrs
 
@@ -12,6 +14,7 @@ class BaseStation:
 
     link: CodedModulation
     books: Array  #: complex64 (users, resources, words)
+    scrambling: Array | None  #: uint8 (users, code bits): added to each user's codeword
     iterations: int
     front_end: FrontEnd
 
@@ -24,4 +27,7 @@ class BaseStation:
         gains = reception.gains[..., None] if flat else reception.gains.reshape(users, *shape)
         samples = reception.samples.reshape(shape)
         llrs = word_llrs(self.books, samples, gains, reception.noise, self.iterations)
-        return Decoded(self.link.decode(llrs.reshape(users, trials, -1)[..., : self.link.n]).bits)
+        llrs = llrs.reshape(users, trials, -1)[..., : self.link.n]
+        if self.scrambling is not None:
+            llrs = np.where(self.scrambling[:, None], -llrs, llrs)
+        return Decoded(self.link.decode(llrs).bits)

@@ -14,6 +14,7 @@ from ..kit import (
     Decibels,
     Limit,
     Network,
+    Stream,
     Symbols,
     SymbolScheme,
     Traffic,
@@ -46,8 +47,9 @@ class Scma(SymbolScheme):
         radio = self.radio(waveform, words / link.k / from_decibels(self.ebn0_db))
         work = words * sum(_combinations(books))
         trials = radio.trials(max(2**24 // work, 4), 12 * self.users * waveform.length)
-        station = BaseStation(link, books, self.scheme.iterations, radio.front_end)
-        return radio.uplink(Traffic(self.users, trials, link.k), User(link, books), station)
+        scrambling = self._scrambling(link)
+        station = BaseStation(link, books, scrambling, self.scheme.iterations, radio.front_end)
+        return radio.uplink(Traffic(self.users, trials, link.k), User(link, books, scrambling), station)
 
     def user_limit(self) -> Limit:
         if self.scheme.codebook is None:
@@ -73,6 +75,12 @@ class Scma(SymbolScheme):
         """The channel code alone: the codebooks take the place of a constellation."""
         for_code = self.scheme.model_copy(update={"iterations": self.scheme.code_iterations})
         return for_code.with_constellation(Constellation("bpsk"))
+
+    def _scrambling(self, link: CodedModulation) -> Array | None:
+        """Without it, a bit that the code repeats would meet the same words of the others each time."""
+        if link.code is None:
+            return None
+        return Stream.from_seed(self.scheme.code_seed).bits("scrambling", (self.users, link.n))
 
     def _books(self) -> Array:
         if self.scheme.codebook is None:

@@ -16,10 +16,13 @@ class User:
 
     link: CodedModulation
     books: Array  #: complex64 (users, resources, words)
+    scrambling: Array | None  #: uint8 (users, code bits): added to each user's codeword
 
     def transmit(self, turn: Turn, slot: int, payload: Array) -> Signals:
         width = bits_per_word(self.books)
         bits = self.link.encode(payload)
+        if self.scrambling is not None:
+            bits = bits ^ self.scrambling[turn.ids, None]
         # A last word that the block does not fill is filled with its first bits again.
         if missing := -bits.shape[-1] % width:
             bits = bits.take(np.arange(bits.shape[-1] + missing), axis=-1, mode="wrap")

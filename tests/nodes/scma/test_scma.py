@@ -108,3 +108,10 @@ def test_a_bad_codebook_is_refused_with_its_line(tmp_path, text, message):
     (path := tmp_path / "bad.cb").write_text(text)
     with pytest.raises(InputError, match=f"scheme.codebook: .*bad.cb.*{message}"):
         counted({"users": 2, "scheme.codebook": path})
+
+
+def test_a_long_repetition_code_leaves_each_user_as_if_alone():
+    checks = np.hstack([np.ones((399, 1), np.uint8), np.eye(399, dtype=np.uint8)])
+    settings = {"scheme.code": "ldpc", "scheme.code_file": checks, "ebn0_db": 2}
+    alone, among_others = (counted(settings | {"users": users}, bits=12_000) for users in (1, 6))
+    assert among_others.ber == pytest.approx(alone.ber, abs=4 * math.sqrt(2 * alone.ber / 12_000))
