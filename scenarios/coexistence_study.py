@@ -6,6 +6,8 @@ from pathlib import Path
 from cochannel.orchestrator import Scenario, capacity, report
 
 OTHER_USERS = "interferers.0.settings.users"
+#: The other system's users, over the range in which each system fails.
+LOADS = {f"coexistence:{OTHER_USERS}": [1, 2, 4, 8, 12], f"csdma-uplink:{OTHER_USERS}": [50, 60, 70]}
 HOPPING_KEYS = ("ebn0_db", "scheme.bits_per_word", "scheme.chips", "scheme.user_rate")
 
 
@@ -39,8 +41,8 @@ def main() -> None:
         alone = [system.with_settings({"interferers": None, "title": system.name}) for system in systems]
         print(capacity(alone, out=flags.out / "alone", **options))
     shared = flags.out / "shared"
-    loads = [4] if flags.quick else [1, 2, 4, 8, 12, 16]
-    print(capacity(systems, over={OTHER_USERS: loads}, out=shared, **options), report(shared), sep="\n")
+    over = {OTHER_USERS: [4]} if flags.quick else LOADS
+    print(capacity(systems, over=over, out=shared, **options), report(shared), sep="\n")
 
 
 if __name__ == "__main__":
