@@ -91,7 +91,7 @@ def rows(quick: bool) -> Iterator[Row]:
         if quick:
             usual = small = _cost(SMALL, 2000, cores=4, samples=5)
         else:
-            usual = _cost({}, 1_000_000, CORES, samples=40)
+            usual = _cost({}, 3_000_000, CORES, samples=40)  # under three minutes of those cores
             small = _cost(SMALL, 2_000_000, cores=2, samples=4096)
     yield Row(
         f"The driver's CPU time for a default batch of `fh-mfsk`, with {CORES:,} stand-in workers",

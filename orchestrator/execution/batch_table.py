@@ -80,15 +80,26 @@ class BatchTable:
     def added_to(self, counts: Counts) -> Counts:
         """``counts`` with every row added."""
         totals = _flat(counts)
+        for name, (values, alone) in self._summed_columns.items():
+            total = totals.get(name, 0) + alone
+            if not isinstance(total, int):
+                # Floats depend on the order. Not sum(): from Python 3.12 on, it rounds otherwise than + does.
+                total = reduce(operator.add, values, totals.get(name, 0))
+            totals[name] = total
+        flows = Counts(flow_bits=counts.flow_bits, flow_errors=counts.flow_errors)
+        flows += Counts(flow_bits=self.flow_bits, flow_errors=self.flow_errors)
+        return _counts(counts.batches + len(self), totals, flows)
+
+    @cached_property
+    def _summed_columns(self) -> dict[str, tuple[Sequence[Any], Any]]:
+        """The values that each column has, with their sum. A table is added to several totals."""
+        summed = {}
         for name, values in self.columns.items():
             if name.startswith(COUNTER_PREFIX):
                 values = [value for value in values if value is not None]
             if values:
-                # Not sum(): from Python 3.12 on, it rounds floats otherwise than + does.
-                totals[name] = reduce(operator.add, values, totals.get(name, 0))
-        flows = Counts(flow_bits=counts.flow_bits, flow_errors=counts.flow_errors)
-        flows += Counts(flow_bits=self.flow_bits, flow_errors=self.flow_errors)
-        return _counts(counts.batches + len(self), totals, flows)
+                summed[name] = (values, sum(values))
+        return summed
 
     @cached_property
     def _flows_by_batch(self) -> tuple[Array, Array]:

@@ -6,9 +6,9 @@ from ...nodes.runtime.batch import Batch
 from ...nodes.runtime.job import Job
 from .batch_table import RangeOutcome
 
-#: A call costs the driver about a millisecond. Longer ranges cost it less, and a fault loses more.
+#: A call costs the driver a few milliseconds. Longer ranges cost it less, and a fault loses more.
 SHORTEST_RANGE_SECONDS = 0.2
-LONGEST_RANGE_SECONDS = 4.0
+LONGEST_RANGE_SECONDS = 6.0
 #: This bounds the size of a table, and of a line of the journal.
 MOST_BATCHES = 4096
 
@@ -17,7 +17,7 @@ def range_size(even_share: int, batch_seconds: float) -> int:
     """The batches for one call: the ``even_share`` of what is left, within the bounds on a range.
 
     >>> [range_size(even_share, batch_seconds=0.05) for even_share in (1, 30, 1000)]
-    [4, 30, 80]
+    [4, 30, 120]
     """
     batch_seconds = max(batch_seconds, 1e-6)
     fewest = int(SHORTEST_RANGE_SECONDS / batch_seconds)
