@@ -35,7 +35,7 @@ SMALL = {"users": 25, "scheme.bits_per_word": 5, "scheme.chips": 5, "batch_trial
 
 
 class Cost(NamedTuple):
-    batch_seconds: float  #: a real batch's CPU time
+    batch_seconds: float  #: a real batch's time
     driver_seconds: float  #: the driver's CPU time for a batch, in all its threads
     batches_a_second: float  #: by the clock
     journal_bytes: float  #: for a batch
@@ -61,10 +61,9 @@ def _stand_in(outcomes: Sequence[Outcome], batch_seconds: float) -> Any:
 def _cost(settings: Mapping[str, Any], batches: int, cores: int, samples: int) -> Cost:
     scenario = Scenario.load("fh-mfsk", settings)
     job = build(scenario)
-    job.run(Batch(0))
-    start = time.process_time()
     outcomes = [job.run(Batch(index)) for index in range(samples)]
-    batch_seconds = (time.process_time() - start) / samples
+    # The quickest, since a batch that Ray's start has slowed would flatter the driver.
+    batch_seconds = min(sum(outcome.seconds.values()) for outcome in outcomes)
     # The rule that costs most to check is set too, at a width that is never reached.
     scenario = scenario.with_stop(bits=batches * outcomes[0].counts.bits.units, relative_width=1e-6)
     handles = itertools.cycle([_stand_in(outcomes, batch_seconds) for _ in range(2)])
@@ -91,7 +90,7 @@ def rows(quick: bool) -> Iterator[Row]:
         if quick:
             usual = small = _cost(SMALL, 2000, cores=4, samples=5)
         else:
-            usual = _cost({}, 3_000_000, CORES, samples=40)  # under three minutes of those cores
+            usual = _cost({}, 3_000_000, CORES, samples=120)  # under three minutes of those cores
             small = _cost(SMALL, 2_000_000, cores=2, samples=4096)
     yield Row(
         f"The driver's CPU time for a default batch of `fh-mfsk`, with {CORES:,} stand-in workers",
