@@ -3,17 +3,19 @@
 import contextlib
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .harness import Row
 
 _ROOT = Path(__file__).parents[1]
-_ROUND_SECONDS = 0.4
+_ROUNDS = 15
+_ROUND_SECONDS = 0.25
 #: Two runs of the same code differ by about this much.
 NO_SLOWER = 0.95
 #: What 0.2.0 set out to gain on 0.1.0.
@@ -36,6 +38,11 @@ for line in sys.stdin:
     seconds = time.process_time() - start
     print(json.dumps({"seconds": seconds, "bits": result.bits, "errors": result.bit_errors}), flush=True)
 """
+
+
+class _Lap(NamedTuple):
+    speed: float  #: bits for each CPU second
+    counts: tuple[int, int]  #: bits and errors
 
 
 class _Side:
@@ -106,17 +113,18 @@ def _row(name: str, commit: str, earlier: _Side, present: _Side, target: float, 
     pair = earlier.run(name, batch["bits"] + 1)
     batches = 1 if quick else round(_ROUND_SECONDS / max(pair["seconds"] - batch["seconds"], 0.005))
     bits = (max(batches, 1) + 2) * batch["bits"]
-    # The time of one batch alone is taken off, and with it that of building the network.
-    short: list[list[dict[str, Any]]] = [[], []]
-    long: list[list[dict[str, Any]]] = [[], []]
-    for _ in range(1 if quick else 4):
-        for index, side in enumerate(sides):
-            short[index].append(side.run(name, 1))
-            long[index].append(side.run(name, bits))
-    speeds = []
-    for few, many in zip(short, long, strict=True):
-        seconds = min(run["seconds"] for run in many) - min(run["seconds"] for run in few)
-        speeds.append((many[0]["bits"] - few[0]["bits"]) / max(seconds, 1e-6) / 1e6)
-    same = all(long[0][0][count] == long[1][0][count] for count in ("bits", "errors"))
-    detail = f"{speeds[1]:.3g} against {speeds[0]:.3g} Mbit/s; {'the same' if same else 'OTHER'} counts"
-    return Row(f"`{name}`, defaults", commit, speeds[1] / speeds[0], target, detail=detail, valid=same)
+    # A shared machine's speed drifts, so each round gives a ratio of its own, and the median is taken.
+    rounds = [(_lap(earlier, name, bits), _lap(present, name, bits)) for _ in range(1 if quick else _ROUNDS)]
+    ratio = statistics.median(new.speed / old.speed for old, new in rounds)
+    same = all(old.counts == new.counts for old, new in rounds)
+    speed = statistics.median(new.speed for _, new in rounds)
+    detail = f"{speed / 1e6:.3g} Mbit/s now; {'the same' if same else 'OTHER'} counts"
+    return Row(f"`{name}`, defaults", commit, ratio, target, detail=detail, valid=same)
+
+
+def _lap(side: _Side, name: str, bits: int) -> _Lap:
+    """The time of one batch alone is taken off, and with it that of building the network."""
+    few = side.run(name, 1)
+    many = side.run(name, bits)
+    seconds = max(many["seconds"] - few["seconds"], 1e-6)
+    return _Lap((many["bits"] - few["bits"]) / seconds, (many["bits"], many["errors"]))
