@@ -46,9 +46,7 @@ def _one_cell(quick: bool) -> Iterator[Row]:
     detail = f"{speed / 1e6:.2f} against {peer_speed / 1e6:.2f} Mbit/s; "
     detail += f"BER {counts.rate:.1e} and {peer_counts.rate:.1e}"
     valid = quick or counts.rate <= peer_counts.rate + margin
-    yield Row(
-        "`csdma-uplink`, inline", "vectorised NumPy", speed / peer_speed, 30, detail=detail, valid=valid
-    )
+    yield Row("`csdma-uplink`, inline", "our own NumPy", speed / peer_speed, detail=detail, valid=valid)
 
     start = time.perf_counter()
     ours()

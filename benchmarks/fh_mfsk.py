@@ -44,7 +44,7 @@ def rows(quick: bool) -> Iterator[Row]:
     rates = f"BER {ours.rate:.1e} and {plain.rate:.1e}"
     yield Row(
         "Whole `fh-mfsk`, inline",
-        "vectorised NumPy",
+        "our own NumPy",
         speed / plain_speed,
         120,
         detail=f"{speed / 1e6:.0f} against {plain_speed / 1e6:.2f} Mbit/s; {rates}",

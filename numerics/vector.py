@@ -11,6 +11,7 @@ On floats, ``& | ^`` act on the bit patterns.
 array. Check shapes in Python before calling a kernel that uses them.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -35,7 +36,7 @@ def lanes(dtype: Any) -> int:
 
 def aligned_zeros(shape: int | tuple[int, ...], dtype: Any) -> Array:
     """Zeros that start on a cache line, so that no whole vector straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape if isinstance(shape, tuple) else (shape,)) * np.dtype(dtype).itemsize
     raw = np.zeros(size + VECTOR_BYTES, np.uint8)
     start = -raw.ctypes.data % VECTOR_BYTES
     return raw[start : start + size].view(dtype).reshape(shape)
