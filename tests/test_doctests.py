@@ -7,6 +7,7 @@ import pkgutil
 import pytest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", ["numerics", "coding", "channel", "nodes", "papers", "orchestrator"])
 def test_examples_in_docstrings(folder):
     package = importlib.import_module(f"cochannel.{folder}")

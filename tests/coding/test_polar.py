@@ -93,6 +93,7 @@ def test_bad_input_is_refused(call, message):
         call()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "k", "ebn0_db"), [(158, 100, 2.5), (100, 20, 1.5), (300, 33, 1.0)])
 def test_the_adaptive_list_makes_no_more_errors_than_the_fixed_one(n, k, ebn0_db):
     fixed = PolarCode(n, k, crc_bits=6)

@@ -99,6 +99,7 @@ def test_every_spelling_gives_the_same_counts(key, spellings, tmp_path):
         check_scheme(Scenario.load(Bpsk, SMALL | {key: spelling}), ["show"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("air", [{}, EVERYTHING, INVERSION | {"cells": 7}, {"quadrature": True}])
 def test_a_scheme_that_only_names_its_waveform_conforms(air):
     check_scheme(

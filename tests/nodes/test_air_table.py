@@ -9,6 +9,7 @@ def test_the_table_has_a_row_for_every_scenario():
     assert list(documented()) == list(cases())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("label", cases())
 def test_each_feature_runs_or_is_refused_as_the_table_says(label):
     assert measured(*cases()[label]) == documented()[label]

@@ -98,6 +98,7 @@ def test_a_fault_is_named_with_its_line(text, message):
         parse_positions(text)
 
 
+@pytest.mark.slow
 def test_a_file_past_a_limit_is_refused(tmp_path):
     with pytest.raises(ValueError, match=f"more than the limit of {MAX_ROWS} rows"):
         parse_positions("role,x_m,y_m\n" + "user,1,2\n" * (MAX_ROWS + 1))

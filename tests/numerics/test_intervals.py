@@ -9,6 +9,7 @@ from cochannel.numerics.intervals import Ratio
 from cochannel.orchestrator.scenario.stop_rule import StopRule
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rule", [StopRule(block_errors=300), StopRule(relative_width=0.6), StopRule(bits=6 * 10**6)]
 )

@@ -36,6 +36,7 @@ def times(factor, x=10):
     return scale(x), bool(scale.stats.cache_misses)
 
 
+@pytest.mark.slow
 def test_processes_share_one_compilation_across_folders_and_notice_a_changed_helper(tmp_path):
     package = tmp_path / "first" / "mine"
     package.mkdir(parents=True)
@@ -57,6 +58,7 @@ def test_processes_share_one_compilation_across_folders_and_notice_a_changed_hel
     assert sorted(path.name for path in package.iterdir()) == ["helper.py", "work.py"]
 
 
+@pytest.mark.slow
 def test_a_kernel_loads_without_the_compiler_whatever_part_of_numba_it_uses(tmp_path):
     script = """
 import numpy as np

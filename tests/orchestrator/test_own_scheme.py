@@ -66,11 +66,13 @@ def test_the_tutorial_shows_the_example_and_its_scripts_run(tmp_path):
     assert "check_scheme(" in scripts[-1] and list(tmp_path.glob("aloha/report/*.html"))
 
 
+@pytest.mark.slow
 def test_installed_scheme_is_listed(site):
     listing = cochannel("list", env=os.environ | {"PYTHONPATH": str(site)}).stdout
     assert re.search("slotted-aloha +Installed: slotted_aloha:SlottedAloha", listing)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["other", "other:Scheme"])
 def test_a_scenario_file_cannot_make_code_run(tmp_path, name):
     env = publish(tmp_path, "harmless = other:Scheme", "open('ran', 'w')")
@@ -79,6 +81,7 @@ def test_a_scenario_file_cannot_make_code_run(tmp_path, name):
     assert not (tmp_path / "ran").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "message"),
     [("1 / 0", "cannot be loaded .* ZeroDivisionError"), ("Mine = 3", "must be a Scheme")],

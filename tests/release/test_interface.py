@@ -33,12 +33,14 @@ def test_a_built_in_scenario_keeps_its_settings(name):
     assert released_part(Scenario.load(name).settings, released) == released
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", commands.JSON_CASES)
 def test_json_keeps_its_fields(case, tmp_path):
     current = commands.fields_of(commands.printed_json(case, tmp_path))
     assert set(sample("fields")[case]) - current == set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", sample("metrics"))
 def test_metrics_keep_their_names_types_and_labels(command):
     released = sample("metrics")[command]

@@ -85,9 +85,9 @@ def test_the_keyword_options_are_taken(tmp_path):
         "progress": False,
         "realtime": False,
     }
-    scenario = Scenario.load("ffma-uncoded", {"batch_trials": 100}).with_stop(bits=1)
-    run(scenario, out=tmp_path / "run", **options)
-    sweep(scenario, {"ebn0_db": [4]}, out=tmp_path / "sweep", **options)
+    scenario = Scenario.load("tdma", {"batch_trials": 100})
+    run(scenario.with_stop(bits=1), out=tmp_path / "run", **options)
+    sweep(scenario.with_stop(bits=1), {"ebn0_db": [4]}, out=tmp_path / "sweep", **options)
     capacity(scenario, ber=0.1, bits=1000, precision=0.5, out=tmp_path / "capacity", **options)
     snr_needed(scenario, ber=0.1, bits=1000, precision=2, out=tmp_path / "snr", **options)
     assert len(list(tmp_path.glob("*/journal.jsonl"))) == 4

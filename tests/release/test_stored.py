@@ -36,6 +36,7 @@ def table(folder):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FOLDERS)
 def test_a_folder_answers_its_own_command_from_what_it_holds(name, tmp_path):
     folder = copy_of(name, tmp_path)
@@ -48,6 +49,7 @@ def test_a_folder_answers_its_own_command_from_what_it_holds(name, tmp_path):
         assert [row[column] for column in COUNTED] == [released[column] for column in COUNTED]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FOLDERS)
 def test_a_folder_continues_as_it_would_have(name, tmp_path):
     folder = copy_of(name, tmp_path)
@@ -60,6 +62,7 @@ def test_a_folder_continues_as_it_would_have(name, tmp_path):
     assert all(points.count(point) == 1 for point in points)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*FOLDERS, "reproduction"])
 def test_a_folder_is_reported_and_its_scenario_loads(name, tmp_path):
     folder = min(copy_of(name, tmp_path).rglob("journal.jsonl")).parent
@@ -74,6 +77,7 @@ def test_a_stored_batch_is_replayed(tmp_path):
     assert replayed["matches_journal"] is True
 
 
+@pytest.mark.slow
 def test_a_reproduction_continues_in_its_own_folders(tmp_path):
     """Their names are hashes of scenarios, which a key that is added later must not change."""
     runs = copy_of("reproduction", tmp_path) / "runs"

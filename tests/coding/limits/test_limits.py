@@ -51,6 +51,7 @@ def test_the_normal_approximation_for_a_slot_of_tdma():
     assert limits.normal_approximation(10000 / 63, 100, 1e-2) == pytest.approx(1.93, abs=0.006)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("users", "computed", "plotted"), [(25, 0.32, 0.25), (100, 0.49, 0.4), (250, 1.29, 1.25), (300, 1.8, 1.8)]
 )

@@ -221,6 +221,7 @@ class SmallLab:
         return run(small.with_stop(bits=1), placement="inline")
 
 
+@pytest.mark.slow
 def test_the_papers_claims_hold_only_on_a_whole_network():
     *findings, costs, chart = claims(SmallLab({}))
     assert [finding.verdict for finding in findings] == ["holds"] * 3

@@ -20,6 +20,7 @@ BASEBAND = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("point", points("chip_level_19_cells"), ids=lambda point: str(point["ber"]))
 def test_19_cells_against_an_independent_simulation(point):
     settings = {"users": point["users_per_cell"], "scheme.voice_activity": point["voice_activity"]}

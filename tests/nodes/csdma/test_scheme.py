@@ -57,11 +57,13 @@ def test_the_shifts_of_a_slot():
     assert_array_equal(shifts[[0, 1, -1]], [given["pilot"], *given["data_first_last"]])
 
 
+@pytest.mark.slow
 def test_the_default_link_crosses_1e_3_within_0_3_db_of_4_4():
     low, high = (measure(UPLINK, {"ebn0_db": ebn0_db}, 3e6) for ebn0_db in (4.1, 4.7))
     assert low.ber_interval[0] > 1e-3 > high.ber_interval[1]
 
 
+@pytest.mark.slow
 def test_every_variant_of_the_link_at_chip_level_with_51_users():
     """Each point is shallow, but together they would show a shift of 0.15 dB: BER falls tenfold in 1 dB.
 

@@ -91,6 +91,7 @@ def test_coded_reference_values(users, keys, ebn0_db, reference):
     assert_crosses(users, keys, ebn0_db, reference)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("users", "key", "keys", "ebn0_db", "reference"),
     [(30, "alist", {}, 6, 3.1e-4), (100, "multiuser_alist", {"mode": "ccma", "power": "mbip"}, 5, 2.7e-4)],

@@ -165,6 +165,7 @@ def test_results_give_the_size_of_a_punctured_code_as_it_is_sent(tmp_path):
     assert (figures["code_n"], figures["code_k"], figures["code_rate"]) == (9, 6, 6 / 9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "k"), [(64800, 32400), (25344, 8448)])
 def test_codes_as_large_as_dvb_s2s_and_5gs_load_and_correct(tmp_path, n, k):
     settings = {"scheme.code_file": tmp_path / "code.txt", "batch_trials": 4, "ebn0_db": 3}

@@ -126,6 +126,7 @@ def test_two_nodes_in_one_place_have_the_gain_of_one_metre(tmp_path, name):
     assert outcome.counts.bits.errors == 0
 
 
+@pytest.mark.slow
 def test_counts_do_not_depend_on_how_nodes_are_grouped():
     interferers = [
         {"kind": "pulse", "tx_power_dbm": -15},

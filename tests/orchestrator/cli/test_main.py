@@ -15,6 +15,7 @@ def test_version_and_short_help():
     assert "--placement" in cochannel("run", "-h").stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [["list"], ["run", "fh-mfsk", "--set", "users=2", "--bits", "1", "--placement", "inline", "--json"]],

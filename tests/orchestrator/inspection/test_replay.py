@@ -63,6 +63,7 @@ def edit_journal(old, new):
     Path("run/journal.jsonl").write_text(text.replace(old, new))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", SCENARIOS)
 def test_replay_has_the_counts_of_the_journal_and_its_capture_decodes_alike(replay, case):
     scenario = counted(case, 5)
@@ -91,6 +92,7 @@ def test_replay_has_the_counts_of_the_journal_and_its_capture_decodes_alike(repl
             assert np.flatnonzero(wrong.any(axis=1)).tolist() == failure["blocks"]
 
 
+@pytest.mark.slow
 def test_the_default_is_the_first_batch_with_an_error(replay):
     counted("events", 6)
     first = next(record["index"] for record in journal() if record["blocks"]["errors"])
@@ -133,6 +135,7 @@ def test_the_advised_command_needs_no_folder_and_follows_events(replay):
     assert replay(*words[:-2])["batch"] == 3
 
 
+@pytest.mark.slow
 def test_a_failed_run_advises_a_command_that_fails_alike(tmp_path):
     (info := tmp_path / "brittle-1.dist-info").mkdir()
     (info / "METADATA").write_text("Name: brittle\nVersion: 1\n")

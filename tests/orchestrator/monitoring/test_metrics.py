@@ -167,6 +167,7 @@ def test_a_search_exports_each_point_and_its_answer(a_search):
         assert values(text, "point_payload_bytes", point=f"users={result.users}") == [result.bits / 8]
 
 
+@pytest.mark.slow
 def test_a_study_shows_its_progress_and_a_signal_does_not_wait_for_prometheus():
     port, quick, endless = free_port(), "stop.bits=1", "stop.bits=1000000000000000"
     axis = ["--over", "stop.bits=1,1e15,2e15"]
@@ -277,6 +278,7 @@ def test_a_wait_that_runs_out_warns_and_keeps_the_result():
         assert run(coin(), placement="inline", metrics_port=free_port(), metrics_wait=0.1).bits == 50_000
 
 
+@pytest.mark.slow
 def test_a_signal_during_the_wait_ends_it_and_prints_the_whole_result(tmp_path):
     environment = os.environ | {
         "COCHANNEL_METRICS_TARGETS": str(tmp_path),

@@ -49,6 +49,7 @@ def test_points_and_answers_are_flat_and_make_data_frames(rivals):
     ]
 
 
+@pytest.mark.slow
 def test_the_main_figure_has_a_curve_for_each_scenario_and_the_limits(rivals):
     answers, study = rivals
     axes, lines = drawn(study, 0)
@@ -175,6 +176,7 @@ def test_a_folder_of_format_2_opens_whole_and_continues(tmp_path):
     assert (folder / "journal.jsonl").read_text().count('"type":"batch"') == batches
 
 
+@pytest.mark.slow
 def test_long_values_are_cut_and_stay_apart(tmp_path):
     class Listed(Coin):
         name = "listed"

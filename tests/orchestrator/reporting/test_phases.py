@@ -18,6 +18,7 @@ EVENTS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*event")
 def test_each_phase_has_the_rate_that_was_set_for_it(tmp_path):
     scenario = Scenario.load(Coin(users=5, floor=0.005, batch_trials=200), {"events": EVENTS})
@@ -42,6 +43,7 @@ def test_each_phase_has_the_rate_that_was_set_for_it(tmp_path):
     assert sum(float(row["y"]) for row in drawn[::2]) * 400_000 == pytest.approx(result.bit_errors)
 
 
+@pytest.mark.slow
 def test_a_run_without_events_has_no_phases(tmp_path):
     done = cochannel(
         "run", "ffma-uncoded", "--bits", 1, "--placement", "inline", "--out", tmp_path, "--report"

@@ -102,6 +102,7 @@ def test_a_crowded_legend_says_what_it_leaves_out(tmp_path):
     assert legend(tmp_path)[21:] == ["seed=21", "and 3 more, not named", "exact", "no errors: upper bound"]
 
 
+@pytest.mark.slow
 def test_a_search_and_a_sweep_each_get_a_chart_and_old_figures_go(tmp_path):
     scenario, options = (
         Scenario.load(Coin(knee=8.5)).with_stop(bits=1),

@@ -121,6 +121,7 @@ def test_someone_elses_results_are_not_overwritten(tmp_path):
     assert (tmp_path / "results.csv").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_other_numerics_still_open_and_report_but_are_never_extended(tmp_path, monkeypatch):
     old = run(coin(), placement="inline", out=tmp_path)
     monkeypatch.setattr(Coin, "numerics_version", 2)
@@ -132,6 +133,7 @@ def test_other_numerics_still_open_and_report_but_are_never_extended(tmp_path, m
     assert len(records(tmp_path, "batch")) == old.counts.batches
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:line .* was cut short")
 def test_a_journal_cut_at_any_byte_continues_to_the_same_counts(tmp_path):
     def study():
@@ -160,6 +162,7 @@ def test_a_torn_line_is_reported_and_damage_elsewhere_is_refused(tmp_path):
             run(coin(), placement="inline", out=tmp_path)
 
 
+@pytest.mark.slow
 def test_a_second_writer_is_refused_and_kill_9_loses_only_the_lock(tmp_path):
     command, journal = ["run", *SMALL, "--out", tmp_path], tmp_path / "journal.jsonl"
     for size in (5_000, 60_000):
@@ -177,6 +180,7 @@ def test_a_second_writer_is_refused_and_kill_9_loses_only_the_lock(tmp_path):
     assert counted(resumed) == counted(undisturbed.to_dict()) and resumed["bit_errors"] > 0
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing_and_says_so(tmp_path):
     require("unshare", "mount", root=True)
     (disk := tmp_path / "disk").mkdir()
@@ -205,6 +209,7 @@ def test_a_scenario_file_of_format_1_still_opens():
     assert scenario["events"] == [{"at_seconds": 0.5, "users": 20}]
 
 
+@pytest.mark.slow
 def test_a_run_folder_of_format_1_still_opens_whole(tmp_path):
     shutil.copytree(SAMPLES / "run", stored := tmp_path / "run")
     with RunFolder(stored) as folder:

@@ -100,6 +100,7 @@ def test_a_study_that_names_its_workers_or_its_ray_runs_every_batch_there(option
     assert (result.placement, workers.batches) == ("workers", result.counts.batches)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [{"bits": 3e5}, {"block_errors": 150}, {"relative_width": 0.5}], ids=str)
 def test_a_sweep_that_moves_to_workers_stops_where_inline_does(stop, workers, impatient, tmp_path):
     results = sweep(coin(**stop), SEEDS, out=tmp_path)
@@ -117,12 +118,14 @@ def test_a_search_that_moves_to_workers_takes_the_same_steps(workers, impatient)
     assert workers.batches
 
 
+@pytest.mark.slow
 def test_one_core_never_starts_workers(workers, impatient, monkeypatch):
     monkeypatch.setattr(machine, "cores", lambda: 1)
     sweep(coin(bits=3e5), SEEDS)
     assert not workers.starts
 
 
+@pytest.mark.slow
 def test_a_study_whose_ray_cannot_start_says_so_and_goes_on(impatient, monkeypatch, caplog):
     def no_room(*_):
         raise RunError("no room")

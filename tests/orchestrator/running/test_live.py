@@ -40,6 +40,7 @@ def test_a_run_with_events_is_the_batches_of_the_scenarios_in_force():
     assert (result.snr, result.theory) == ({}, {})
 
 
+@pytest.mark.slow
 def test_a_sweep_with_events_is_not_passed_off_as_steady(tmp_path):
     with pytest.warns(UserWarning, match="users is varied, but only until the event at 0.1 s"):
         sweep(
@@ -138,6 +139,7 @@ def test_pacing_holds_a_run_back_and_leaves_its_counts_alone():
     assert run(coin([]), placement="inline", realtime=1e6).worst_lag_seconds > 0
 
 
+@pytest.mark.slow
 def test_the_command_line_paces_a_run():
     arguments = ["run", "live-jamming", "--set", "stop.air_seconds=0.9", "--placement", "inline"]
     result = cochannel_json(*arguments, "--realtime")

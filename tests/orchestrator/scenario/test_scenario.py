@@ -65,6 +65,7 @@ def test_a_file_as_people_save_it_means_the_clean_one(tmp_path, data):
     assert load(tmp_path, data) == load(tmp_path, CLEAN.encode())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

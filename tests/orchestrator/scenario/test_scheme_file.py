@@ -18,6 +18,7 @@ def edited(tmp_path, old, new, name="mine.py"):
     return path, line
 
 
+@pytest.mark.slow
 def test_the_example_is_short_is_in_the_docs_and_conforms():
     assert len(EXAMPLE.read_text().splitlines()) <= 40
     assert EXAMPLE.read_text() in (ROOT / "docs/tutorial.md").read_text()
@@ -35,6 +36,7 @@ def test_the_file_and_its_neighbour_reach_the_actors(tmp_path):
     assert swept["actors"] == 4 and swept["bit_errors"] == inline["bit_errors"] > 0
 
 
+@pytest.mark.slow
 def test_inspect_describes_a_file_without_running_it():
     found = json.loads(cochannel("inspect", EXAMPLE, "--json").stdout)
     assert [row["count"] for row in found["populations"]] == [2, 1] and found["block_bits"] == 200
@@ -61,6 +63,7 @@ def test_an_error_shows_the_users_own_line(tmp_path, old, new, cause):
     )
 
 
+@pytest.mark.slow
 def test_an_error_in_a_node_shows_the_users_own_line(tmp_path):
     path, line = edited(tmp_path, "receive(turn)", "receive(turn, 7)")
     errors = cochannel("run", path, *SMALL, "--placement", "inline", status=1).stderr
@@ -87,6 +90,7 @@ def test_a_scenario_file_cannot_name_the_python_file(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
+@pytest.mark.slow
 def test_its_run_folder_is_reported_alone_and_replayed_with_the_file(tmp_path):
     out = tmp_path / "run"
     run(Scenario.load(EXAMPLE, {"batch_trials": 20}), bits=1, placement="inline", out=out)

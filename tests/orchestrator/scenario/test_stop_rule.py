@@ -38,6 +38,7 @@ def test_a_time_limit_ends_a_point():
     assert run(coin(seconds=1e-9, bits=1e15), placement="inline").stop_reason == "seconds"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [{"block_errors": 100}, {"relative_width": 0.8}], ids=str)
 def test_intervals_cover_bursty_errors_under_the_stop_rule(stop):
     scenario = coin(**stop)
@@ -65,6 +66,7 @@ async def test_a_run_works_inside_a_running_loop_and_beside_another():
     assert [result.counts for result in await asyncio.gather(*beside)] == [inside.counts] * 2
 
 
+@pytest.mark.slow
 def test_progress_shows_on_a_terminal_and_nowhere_else():
     arguments = ["run", "fh-mfsk", "--placement", "inline", "--set", "users=8", "--bits", "1"]
     assert cochannel(*arguments).stderr == ""

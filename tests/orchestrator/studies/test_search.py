@@ -15,6 +15,7 @@ def search(ber=1e-3, **settings):
     return found
 
 
+@pytest.mark.slow
 def test_timors_three_decoders_are_found_with_a_fifth_of_a_grids_samples():
     over = "scheme.decoder=conventional,timor,joint"
     curves = cochannel_json("capacity", "fh-mfsk", "--ber", "1e-3", "--over", over, "--placement", "inline")
@@ -26,6 +27,7 @@ def test_timors_three_decoders_are_found_with_a_fifth_of_a_grids_samples():
         assert sum(bits) < (512 // 5) * max(bits) / 5
 
 
+@pytest.mark.slow
 def test_the_interval_covers_the_true_capacity():
     scheme = Coin(users=6, knee=10.3, batch_trials=500)
     found = capacity(scheme, ber=1e-2, precision=0.1, over={"seed": range(60)}, placement="inline")
@@ -82,6 +84,7 @@ def test_where_samples_run_out_on_a_gentle_slope_all_points_place_the_answer():
     assert np.sqrt(np.mean([(curve.value + 4) ** 2 for curve in found])) < 0.35
 
 
+@pytest.mark.slow
 def test_samples_too_few_to_show_an_error_give_no_estimate(tmp_path):
     (found,) = capacity(Coin, ber=1e-9, bits=1e5, placement="inline", out=tmp_path)
     assert (found.users, found.to_dict()["users"], found.users_interval[0]) == (None, None, 0)
@@ -162,6 +165,7 @@ def test_a_stop_rule_that_a_search_ignores_draws_a_warning():
         capacity(Scenario.load(Coin, {"stop.block_errors": 5}), ber=0.1, precision=0.5, placement="inline")
 
 
+@pytest.mark.slow
 def test_a_study_is_not_refused_over_users_that_it_replaces():
     small = ["fh-mfsk", "--set", "scheme.bits_per_word=4", "--bits", 1, "--placement", "inline"]
     assert [point["users"] for point in cochannel_json("sweep", *small, "--over", "users=3,5")] == [3, 5]

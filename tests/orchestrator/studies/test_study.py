@@ -121,6 +121,7 @@ def test_a_sweep_takes_the_best_setting_and_counts_it_afresh(tmp_path):
     assert (tmp_path / "results.csv").read_text().count("\n") == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("search", [capacity, snr_needed])
 def test_a_search_takes_the_best_setting_and_finds_its_answer_afresh(search, tmp_path):
     def study():

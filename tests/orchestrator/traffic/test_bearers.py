@@ -142,6 +142,7 @@ def test_receiver_recovers_from_garbage_that_passed_the_crc():
     assert arrived == [b"good"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [0, 1000])
 @pytest.mark.parametrize("ber", [1e-3, 0.5])
 def test_a_flood_does_not_grow_memory(size, ber):

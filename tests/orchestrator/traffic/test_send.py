@@ -48,6 +48,7 @@ def test_a_file_crosses_the_noisy_butterfly_byte_for_byte(source, tmp_path):
     assert report["lane"]["retransmissions"] == report["lane"]["damaged_segments"] > 20
 
 
+@pytest.mark.slow
 def test_without_retransmission_damage_is_reported_and_not_delivered(source, tmp_path):
     flags = "--no-retransmit", "--set", "snr_db=15", "--to", tmp_path / "copy"
     report = cochannel_json("send", source, *flags, status=1)
@@ -118,6 +119,7 @@ def test_ray_actors_do_exactly_what_inline_does(source, tmp_path):
         assert packed["lane"][name] == inline["lane"][name] > 0
 
 
+@pytest.mark.slow
 def test_a_terminal_shows_a_progress_bar(source, tmp_path):
     screen, terminal = pty.openpty()
     wide = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
@@ -156,6 +158,7 @@ def test_no_file_is_overwritten_unasked(source, tmp_path):
     assert send(source, Coin, overwrite=True).intact and copy.read_bytes() == DATA
 
 
+@pytest.mark.slow
 def test_bad_paths_are_refused(source, tmp_path):
     assert "No such file" in cochannel("send", "absent", cwd=tmp_path, status=2).stderr
     for to, message in (("absent/", "No such file"), ("x" * 300, "File name too long")):

@@ -48,6 +48,7 @@ def echo(client, server, listen, datagram):
     assert (heard, client.recv(2**16)) == (datagram, datagram[::-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "ideal"),
     [
@@ -76,6 +77,7 @@ def test_two_users_exchange_datagrams(udp, arguments, ideal):
         assert (reverse["delivered"], reverse["ideal"], reverse["segments"] >= 6) == (3, ideal, not ideal)
 
 
+@pytest.mark.slow
 def test_oversize_a_flood_and_a_vanished_peer_are_counted_and_survived(udp):
     client, server, listen, metrics = udp(), udp(), unused_port(), free_port()
     target, address, flood = server.getsockname(), ("127.0.0.1", listen), 60_000
@@ -122,6 +124,7 @@ def test_metrics_are_documented_and_pass_promtool(udp):
     assert link_metric(text, "latency_seconds_sum", direction="forward") == bearer["mean_latency_seconds"] > 0
 
 
+@pytest.mark.slow
 def test_air_time_is_held_to_the_clock(udp):
     metrics = free_port()
     with running_link(*QUIET, "--udp", f"{unused_port()}:{port_of(udp())}", "--metrics-port", metrics):
@@ -136,6 +139,7 @@ def test_air_time_is_held_to_the_clock(udp):
     assert air <= wall + 0.05
 
 
+@pytest.mark.slow
 def test_seconds_ends_the_link():
     ends = f"{unused_port()}:{unused_port()}"
     summary = cochannel_json("link", *QUIET, "--udp", ends, "--seconds", 0.5, "--speed", 100)

@@ -5,6 +5,7 @@ from cochannel.papers.composite_codes.claims import acquisition_claims
 from support.labs import FAILS, HOLDS, UNDECIDED, ScriptedLab, not_holding, rate, verdicts
 
 
+@pytest.mark.slow
 def test_majority_logic_beats_ward_but_not_correlation():
     def short_run(scenario, settings):
         close = settings["scheme.method"] != "correlation" and settings["snr_db"] in (-19, -17)

@@ -12,6 +12,7 @@ from support.labs import FAILS, HOLDS, UNDECIDED, ScriptedLab, not_holding, rate
 RANK_METRIC, PERMUTATIONS, RANK_FORMULA, PRESENCE_FORMULA = range(4)
 
 
+@pytest.mark.slow
 def test_the_claims_over_the_air_hold_and_fill_their_tables_and_charts():
     def short_run(scenario, settings):
         short = {"stop.bits": 1, "batch_trials": 1500}

@@ -21,6 +21,7 @@ def code():
     return GabidulinCode(GaloisField(256), 8, 4)
 
 
+@pytest.mark.slow
 def test_of_the_papers_statements_only_the_misprinted_table_fails():
     found = list(theorems.findings(400))
     assert len(found) == 13
