@@ -1,23 +1,18 @@
 """Binary linear codes with so few codewords that a search can design them and a decoder can try them all."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.arrays import Array, bits_to_integers, frozen, integers_to_bits
-from ..numerics.jit import kernel
 from ..numerics.streams import Stream
-from ..numerics.vector import aligned_zeros, lanes, load, maximum, splat, store, where
-from ..numerics.vector_math import exponential
 from .frames import Decision, checked_bits, checked_llrs
 from .hadamard import hadamard_transform
+from .short_decoder import LLR_LIMIT, butterflies, decode_frames
 
 MAX_BITS = 12
 MAX_LENGTH = 2**16
-_LANES = lanes(np.float32)
-#: LLRs are held within this, so that a certain bit leaves the others some precision.
-_LLR_LIMIT = 1e4
 _SEARCHED_LENGTH = 1024  # a longer code repeats its columns: the weights are already nearly equal
 _DESIGN_EBN0 = 4.0
 _PASSES = 4
@@ -40,7 +35,7 @@ class ShortCode:
             raise ValueError(f"generator must be a matrix, not of shape {rows.shape}")
         self.k, self.n = rows.shape
         _check_size(self.n, self.k)
-        self._columns = bits_to_integers(rows.T)
+        self._columns = frozen(bits_to_integers(rows.T))
 
     @classmethod
     def searched(cls, n: int, k: int) -> "ShortCode":
@@ -73,18 +68,19 @@ class ShortCode:
         ([0], 0.2)
         """
         given = checked_llrs(llrs, self.n)
-        frames = frozen(np.clip(given.reshape(-1, self.n), -_LLR_LIMIT, _LLR_LIMIT), np.float32)
-        messages = np.empty(len(frames), np.int64)
+        if given.dtype != np.float32:
+            given = np.clip(given, -LLR_LIMIT, LLR_LIMIT)
+        frames = frozen(given.reshape(-1, self.n), np.float32)
+        bits = np.empty((len(frames), self.k), np.uint8)
         doubts = np.empty(len(frames), np.float32)
-        means = np.empty_like(frames)
-        scores = aligned_zeros((2**self.k, _LANES), np.float32)
-        _decode(messages, doubts, means, frames, frozen(self._columns), scores)
+        means = np.empty(frames.shape, np.float32)
+        decode_frames(bits, doubts, means, frames, self._columns, *self._butterflies)
         batch = given.shape[:-1]
-        return Decision(
-            integers_to_bits(messages.reshape(batch), self.k),
-            doubts.reshape(batch),
-            means.reshape(given.shape),
-        )
+        return Decision(bits.reshape(*batch, self.k), doubts.reshape(batch), means.reshape(given.shape))
+
+    @cached_property
+    def _butterflies(self) -> tuple[Array, Array]:
+        return butterflies(self._columns, self.k)
 
 
 def _check_size(n: int, k: int) -> None:
@@ -130,59 +126,3 @@ def _improved(start: Array, k: int) -> tuple[float, Array]:
             columns[position] = np.real(hadamard_transform(danger)).argmin()
             weights += _parity(messages & columns[position])
     return round(float(np.log(dangers().sum())), 9), columns
-
-
-@kernel
-def _decode(messages: Array, doubts: Array, means: Array, llrs: Array, columns: Array, scores: Array) -> None:
-    """One transform turns LLRs into each message's log-likelihood; another turns likelihoods into means."""
-    found = np.empty((2, _LANES), np.float32)
-    for first in range(0, len(llrs), _LANES):
-        width = min(_LANES, len(llrs) - first)
-        scores[:] = 0
-        for lane in range(width):
-            for index in range(len(columns)):
-                scores[np.uint64(columns[index]), lane] += llrs[first + lane, index]
-        _transform(scores)
-        best = load(scores, 0)
-        winner = splat(np.float32(0))
-        others = splat(np.float32(0))
-        for message in range(1, len(scores)):
-            score = load(scores, message * _LANES)
-            winner = where(score > best, message, winner)
-            best = maximum(best, score)
-        for message in range(len(scores)):
-            likelihood = exponential(maximum((load(scores, message * _LANES) - best) * 0.5, -50))
-            others += where(winner == message, 0, likelihood)
-            store(scores, message * _LANES, likelihood)
-        store(found, 0, winner)
-        store(found, _LANES, others / (others + 1))
-        _transform(scores)
-        for lane in range(width):
-            messages[first + lane] = found[0, lane]
-            doubts[first + lane] = found[1, lane]
-            scale = 1 / scores[0, lane]
-            for index in range(len(columns)):
-                means[first + lane, index] = scores[np.uint64(columns[index]), lane] * scale
-
-
-@kernel
-def _transform(rows: Array) -> None:
-    """The Hadamard transform down each lane, two stages to a pass."""
-    step = _LANES
-    while 4 * step <= rows.size:
-        for block in range(0, rows.size, 4 * step):
-            for at in range(block, block + step, _LANES):
-                a = load(rows, at)
-                b = load(rows, at + step)
-                c = load(rows, at + 2 * step)
-                d = load(rows, at + 3 * step)
-                store(rows, at, (a + b) + (c + d))
-                store(rows, at + step, (a - b) + (c - d))
-                store(rows, at + 2 * step, (a + b) - (c + d))
-                store(rows, at + 3 * step, (a - b) - (c - d))
-        step *= 4
-    for at in range(0, rows.size - step, _LANES):
-        a = load(rows, at)
-        b = load(rows, at + step)
-        store(rows, at, a + b)
-        store(rows, at + step, a - b)

@@ -43,8 +43,8 @@ class Counts:
             self.air_seconds + other.air_seconds,
             self.hertz_seconds + other.hertz_seconds,
             {name: self.counters.get(name, 0) + other.counters.get(name, 0) for name in names},
-            _add_padded(self.flow_bits, other.flow_bits),
-            _add_padded(self.flow_errors, other.flow_errors),
+            add_padded(self.flow_bits, other.flow_bits),
+            add_padded(self.flow_errors, other.flow_errors),
         )
 
     def __eq__(self, other: object) -> bool:
@@ -53,8 +53,8 @@ class Counts:
         )
 
 
-def _add_padded(a: Array, b: Array) -> Array:
-    """Timed events can change the number of flows from one batch to the next."""
+def add_padded(a: Array, b: Array) -> Array:
+    """The sum of two counts by flow. Timed events can change the number of flows between batches."""
     total = np.zeros(max(len(a), len(b)), np.int64)
     total[: len(a)] += a
     total[: len(b)] += b

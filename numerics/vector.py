@@ -215,14 +215,15 @@ def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
     return kind(mask, a, b), generate
 
 
-def _address(context: Any, builder: Any, array: Any, values: Any, kind: VectorType) -> Any:
+def address(context: Any, builder: Any, array: Any, values: Any, kind: VectorType) -> Any:
+    """A pointer to a vector of type ``kind``. ``values`` start with an ``array`` and a flat index."""
     data = context.make_array(array)(context, builder, values[0]).data
     return builder.bitcast(builder.gep(data, [values[1]]), kind.llvm.as_pointer())
 
 
 def _loading(array: Any, kind: VectorType, *more: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, values, kind), align=1)
+        return builder.load(address(context, builder, array, values, kind), align=1)
 
     return (kind(array, types.intp, *more), generate) if array.layout == "C" else None
 
@@ -244,7 +245,7 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Write every lane of ``vector``, which has the array's element type, from ``offset`` on."""
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, array, values, vector), align=1)
+        builder.store(values[2], address(context, builder, array, values, vector), align=1)
 
     fits = array.layout == "C" and array.mutable and array.dtype == vector.element
     return (types.none(array, types.intp, vector), generate) if fits else None

@@ -1,6 +1,6 @@
 """Vector operations that move values across lanes: permutation and reduction."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -11,13 +11,14 @@ from .vector import VectorType, primitive
 _INT32 = ir.IntType(32)
 
 
-def _shuffled(builder: Any, a: Any, b: Any, picks: range) -> Any:
+def shuffled(builder: Any, a: Any, b: Any, picks: Sequence[int]) -> Any:
+    """The lanes ``picks`` of ``a`` followed by ``b``."""
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INT32, len(picks)), list(picks)))
 
 
 def _halves(builder: Any, vector: Any) -> list[Any]:
     half = vector.type.count // 2
-    return [_shuffled(builder, vector, vector, range(start, start + half)) for start in (0, half)]
+    return [shuffled(builder, vector, vector, range(start, start + half)) for start in (0, half)]
 
 
 def _permuted_by_avx512(builder: Any, table: Any, indices: Any) -> Any:
@@ -25,7 +26,7 @@ def _permuted_by_avx512(builder: Any, table: Any, indices: Any) -> Any:
     signature = ir.FunctionType(low.type, [low.type] * 3)
     pick = cgutils.get_or_insert_function(builder.module, signature, "llvm.x86.avx512.vpermi2var.d.512")
     first, second = (builder.call(pick, [low, wanted, high]) for wanted in _halves(builder, indices))
-    return builder.bitcast(_shuffled(builder, first, second, range(table.type.count)), table.type)
+    return builder.bitcast(shuffled(builder, first, second, range(table.type.count)), table.type)
 
 
 def _permuted_lane_by_lane(builder: Any, table: Any, indices: Any) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...numerics.arrays import Array, frozen
 from ...numerics.jit import inlined, kernel
+from ...numerics.transposing import transpose
 from ...numerics.vector import (
     Vec,
     aligned_zeros,
@@ -30,16 +31,18 @@ _BARRED = 1e36
 _SETTLING = 6
 
 
-def posteriors(trellis: Trellis, llrs: Array, *, tail_biting: bool, max_log: bool) -> Array:
-    """float32 (frames, steps, outputs + 1): the LLRs of each step's outputs, then that of its input."""
+def posteriors(trellis: Trellis, llrs: Array, *, tail_biting: bool, max_log: bool) -> tuple[Array, Array]:
+    """The float32 LLRs of the outputs, shaped like ``llrs``, and those of the inputs, (frames, steps)."""
     steps = llrs.shape[1] // trellis.outputs
     states = trellis.states
-    out = np.empty((len(llrs), steps, trellis.outputs + 1), np.float32)
+    coded = np.empty(llrs.shape, np.float32)
+    information = np.empty((len(llrs), steps), np.float32)
     settling = _SETTLING * trellis.memory
     run_in = settling if tail_biting and steps >= settling else 0
     starts = states if tail_biting and not run_in else 1
     _posteriors(
-        out,
+        coded,
+        information,
         frozen(llrs),
         trellis.words,
         trellis.labels,
@@ -50,7 +53,7 @@ def posteriors(trellis: Trellis, llrs: Array, *, tail_biting: bool, max_log: boo
         aligned_zeros((steps + 1, states, LANES), np.float32),
         aligned_zeros((steps, len(trellis.words), 2, LANES), np.float32),
     )
-    return out
+    return coded, information
 
 
 @inlined
@@ -71,7 +74,8 @@ def _either(a: Vec, b: Vec, max_log: bool) -> Vec:
 
 @kernel
 def _posteriors(
-    out: Array,
+    coded: Array,
+    information: Array,
     llrs: Array,
     words: Array,
     labels: Array,
@@ -82,27 +86,22 @@ def _posteriors(
     forward: Array,
     joint: Array,
 ) -> None:
-    steps = out.shape[1]
-    outputs = words.shape[1]
+    steps = information.shape[1]
     inputs = np.zeros((llrs.shape[1], LANES), np.float32)
-    results = np.empty((steps, outputs + 1, LANES), np.float32)
+    of_outputs = np.empty_like(inputs)
+    of_inputs = np.empty((steps, LANES), np.float32)
     backward = np.empty_like(forward[:2])
     levels = np.empty((steps + 1, LANES), np.float32)
     for first in range(0, len(llrs), LANES):
-        width = min(LANES, len(llrs) - first)
-        for lane in range(width):
-            for index in range(llrs.shape[1]):
-                inputs[index, lane] = llrs[first + lane, index]
+        transpose(inputs, llrs[first:])
         _price_branches(branches, inputs, words)
         joint[:] = _BARRED
         for start in range(starts):
             _forward(forward, levels, branches, labels, start, run_in, max_log)
             _backward(joint, backward, forward, levels, branches, labels, start, starts > 1, run_in, max_log)
-        _marginalise(results, joint, words, max_log)
-        for lane in range(width):
-            for step in range(steps):
-                for index in range(outputs + 1):
-                    out[first + lane, step, index] = results[step, index, lane]
+        _marginalise(of_outputs, of_inputs, joint, words, max_log)
+        transpose(coded[first:], of_outputs)
+        transpose(information[first:], of_inputs)
 
 
 @kernel
@@ -207,7 +206,7 @@ def _backward(
 
 
 @kernel
-def _marginalise(results: Array, joint: Array, words: Array, max_log: bool) -> None:
+def _marginalise(of_outputs: Array, of_inputs: Array, joint: Array, words: Array, max_log: bool) -> None:
     outputs = words.shape[1]
     for step in range(len(joint)):
         sums = joint[step]
@@ -219,4 +218,7 @@ def _marginalise(results: Array, joint: Array, words: Array, max_log: bool) -> N
                 else:
                     zero = _either(zero, load(sums, entry * LANES), max_log)
             llr = minimum(maximum(one - zero, -CERTAIN), CERTAIN)
-            store(results, (step * (outputs + 1) + index) * LANES, llr)
+            if index < outputs:
+                store(of_outputs, (step * outputs + index) * LANES, llr)
+            else:
+                store(of_inputs, step * LANES, llr)

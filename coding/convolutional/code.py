@@ -95,12 +95,14 @@ class ConvolutionalCode:
         register[..., memory : memory + count] = message
         if self.tail_biting:
             register[..., :memory] = message[..., -memory:]
-        outputs = np.zeros((len(self.generators), *message.shape[:-1], steps), np.uint8)
+        # All frames are shifted as one row, since NumPy is slow along a short axis.
+        row = register.reshape(-1)
+        outputs = np.zeros((len(self.generators), *register.shape), np.uint8)
         for output, generator in zip(outputs, self.generators, strict=True):
             for tap in range(memory + 1):
                 if generator >> tap & 1:
-                    output ^= register[..., tap : tap + steps]
-        return np.stack(list(outputs), axis=-1).reshape(*message.shape[:-1], self.length(count))
+                    output.reshape(-1)[: len(row[tap:])] ^= row[tap:]
+        return np.stack(list(outputs[..., :steps]), axis=-1).reshape(*message.shape[:-1], self.length(count))
 
     def decode(self, llrs: ArrayLike) -> Array:
         """The most likely message, by soft Viterbi: (..., length(k)) becomes uint8 (..., k).
@@ -139,9 +141,10 @@ class ConvolutionalCode:
         frames, count = self._frames(given)
         if frames.dtype != np.float32:
             frames = np.clip(frames.astype(np.float64), -CERTAIN, CERTAIN).astype(np.float32)
-        out = posteriors(trellis_of(self.generators), frames, tail_biting=self.tail_biting, max_log=max_log)
+        trellis = trellis_of(self.generators)
+        coded, information = posteriors(trellis, frames, tail_biting=self.tail_biting, max_log=max_log)
         return SoftOutput(
-            out[..., :-1].reshape(given.shape), out[:, :count, -1].reshape(*given.shape[:-1], count)
+            coded.reshape(given.shape), information[:, :count].reshape(*given.shape[:-1], count)
         )
 
     @property

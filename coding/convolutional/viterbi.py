@@ -11,6 +11,7 @@ import numpy as np
 
 from ...numerics.arrays import Array, frozen
 from ...numerics.jit import inlined, kernel
+from ...numerics.transposing import transpose
 from ...numerics.vector import (
     Vec,
     aligned_zeros,
@@ -60,15 +61,10 @@ def best_tail_biting_path(trellis: Trellis, levels: Array) -> Array:
     bits = np.empty((len(levels), levels.shape[1] // trellis.outputs), np.uint8)
     best = np.full(len(levels), _DONE)
     frames = np.arange(len(levels))
+    states = bounds.argmin(axis=1)
     while len(frames):
-        states = bounds[frames].argmin(axis=1)
-        paths, costs = _search(trellis, levels[frames], states, with_costs=True)
-        cost = costs[np.arange(len(frames)), states]
-        better = cost < best[frames]
-        bits[frames[better]] = paths[better]
-        best[frames[better]] = cost[better]
-        bounds[frames, states] = _DONE
-        frames = frames[bounds[frames].min(axis=1) < best[frames]]
+        paths, costs = _search(trellis, levels.take(frames, axis=0), states, with_costs=True)
+        frames, states = _keep_better_loops(bits, best, bounds, frames, states, paths, costs)
     return bits
 
 
@@ -112,6 +108,30 @@ def _search(trellis: Trellis, levels: Array, starts: Array, *, with_costs: bool)
     tables = (*_butterflies(trellis), trellis.words)
     _search_lanes(bits, costs, frozen(levels), frozen(starts), handicap, *tables, metrics, branches, inputs)
     return bits, costs
+
+
+@kernel
+def _keep_better_loops(
+    bits: Array, best: Array, bounds: Array, frames: Array, states: Array, paths: Array, costs: Array
+) -> tuple[Array, Array]:
+    """Take in the loops of ``frames`` through ``states``. Returns the frames and states to try next."""
+    next_frames = np.empty_like(frames)
+    next_states = np.empty_like(states)
+    count = 0
+    for row, frame in enumerate(frames):
+        if costs[row, states[row]] < best[frame]:
+            best[frame] = costs[row, states[row]]
+            for step in range(bits.shape[1]):
+                bits[frame, step] = paths[row, step]
+        bounds[frame, states[row]] = _DONE
+        state = 0
+        for other in range(1, bounds.shape[1]):
+            if bounds[frame, other] < bounds[frame, state]:
+                state = other
+        next_frames[count] = frame
+        next_states[count] = state
+        count += bounds[frame, state] < best[frame]
+    return next_frames[:count], next_states[:count]
 
 
 @kernel
@@ -164,22 +184,19 @@ def _search_lanes(
         width = min(LANES, len(levels) - first)
         metrics[:] = handicap
         addresses[:] = 0
+        transpose(inputs, levels[first:])
         for lane in range(width):
-            row = levels[first + lane]
             start = starts[first + lane]
-            for index in range(len(row)):
-                inputs[index, lane] = row[index]
             if start == _ANY_STATE:
                 metrics[:, lane] = 0
             else:
                 metrics[start, lane] = 0
                 addresses[lane] = (start << rotation | start >> (memory - rotation)) % states
         _advance(decisions, removed, metrics, branches, inputs, butterflies, words)
-        _trace_back(path, addresses, decisions, turns)
+        if starts[first] != _ANY_STATE:  # such a search gives only costs
+            _trace_back(path, addresses, decisions, turns)
+            transpose(bits[first:], path)
         for lane in range(width):
-            out = bits[first + lane]
-            for step in range(steps):
-                out[step] = path[step, lane]
             for state in range(states if len(costs) else 0):
                 address = (state << rotation | state >> (memory - rotation)) & (states - 1)
                 costs[first + lane, state] = removed[lane] + metrics[address, lane]

@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ...numerics.arrays import Array, frozen
 from ...numerics.jit import kernel
+from ...numerics.transposing import transpose
 from .layout import CodewordLayout
 from .signs import costs_of_signs
 
@@ -146,17 +147,8 @@ def _frames_last(values: Array) -> Array:
     """Complex (frames, antennas, n) as float32 (antennas, n, 2, frames), with the real parts first."""
     frames, antennas, length = values.shape
     parts = np.empty((antennas, length, 2, frames), np.float32)
-    _transpose(parts.reshape(-1, frames), frozen(values, np.complex64).view(np.float32).reshape(frames, -1))
+    transpose(parts.reshape(-1, frames), frozen(values, np.complex64).view(np.float32).reshape(frames, -1))
     return parts
-
-
-@kernel
-def _transpose(out: Array, values: Array) -> None:
-    """A few rows at a time, which stay in the cache. NumPy's copy takes twice as long."""
-    for first in range(0, len(values), 64):
-        for column in range(len(out)):
-            for row in range(np.uint64(first), np.uint64(min(first + 64, len(values)))):
-                out[column, row] = values[row, column]
 
 
 @kernel

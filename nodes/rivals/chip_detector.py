@@ -7,8 +7,21 @@ last axis.
 import numpy as np
 
 from ...numerics.arrays import Array, frozen
-from ...numerics.jit import inlined, kernel, lean
-from ...numerics.vector import Vec, aligned_zeros, convert, lanes, load, load_like, maximum, minimum, store
+from ...numerics.jit import inlined, kernel
+from ...numerics.transposing import transpose
+from ...numerics.vector import (
+    Vec,
+    aligned_zeros,
+    convert,
+    lanes,
+    load,
+    load_like,
+    magnitude,
+    mask_bits,
+    maximum,
+    minimum,
+    store,
+)
 from ...numerics.vector_math import exponential
 from .spreading import ChipMap
 
@@ -16,6 +29,7 @@ LANES = lanes(np.float32)
 _UNIT = 2**14  # a chip's mean is kept as an int16 multiple of 1 / _UNIT
 #: The least noise variance that the detector assumes: below it, the rounding of its own sums would matter.
 _LEAST_VARIANCE = 1e-2
+_SATURATED = 20.0  # from this LLR on, a mean rounds to ±1
 
 
 def whole_vectors(frames: Array) -> Array:
@@ -78,14 +92,6 @@ def repacked(state: Array, frames: Array, axis: int) -> Array:
     return packed
 
 
-@lean
-def transpose(target: Array, source: Array) -> None:
-    """Copy ``source`` (a, b) to ``target`` (b, a)."""
-    for row in range(len(source)):
-        for column in range(len(target)):
-            target[column, row] = source[row, column]
-
-
 @inlined
 def stored_mean(means: Array, chip: int, like: Vec) -> Vec:
     """The mean of a chip, from int16 ``means`` (length, lanes). ``like`` is any float32 vector."""
@@ -95,7 +101,10 @@ def stored_mean(means: Array, chip: int, like: Vec) -> Vec:
 @inlined
 def store_mean(means: Array, chip: int, llr: Vec) -> Vec:
     """Keep the mean of a chip that has this ``llr``, and return it as it was rounded."""
-    level = convert(_UNIT - 2 * _UNIT / (exponential(minimum(llr, 30)) + 1), np.int32)
+    if mask_bits(magnitude(llr) < _SATURATED):
+        level = convert(_UNIT - 2 * _UNIT / (exponential(minimum(llr, 30)) + 1), np.int32)
+    else:
+        level = convert(minimum(maximum(llr, -1), 1) * _UNIT, np.int32)
     store(means, chip * LANES, convert(level, np.int16))
     return convert(level, np.float32) * (1 / _UNIT)
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from ...numerics.arrays import Array, frozen
 from ...numerics.jit import kernel, lean
+from ...numerics.transposing import transpose
 from ...numerics.vector import Vec, aligned_zeros, load, maximum, multiply_add, splat, store
-from .chip_detector import LANES, in_lanes, repacked, store_mean, stored_mean, transpose
+from .chip_detector import LANES, in_lanes, repacked, store_mean, stored_mean
 from .detection import real_directions
 from .spreading import ChipMap
 

@@ -8,6 +8,7 @@ import numpy as np
 from ...coding.convolutional import ConvolutionalCode
 from ...coding.short_code import MAX_BITS, ShortCode
 from ...numerics.arrays import Array
+from ...numerics.jit import kernel
 from ...numerics.streams import Stream
 from ..reception import Reception
 from .chip_detector import ChipDetector, whole_vectors
@@ -34,7 +35,7 @@ class IdmaDetector:
     """The chip-by-chip detector, which takes the others for Gaussian noise, in a loop with the decoders.
 
     Users are updated one after another, and each sees the news of those before it. After each iteration the
-    unfinished frames are packed together, if that frees half the vectors. The last word is Viterbi's, since
+    unfinished frames are packed together, if that frees a vector. The last word is Viterbi's, since
     deciding bit by bit would spoil more blocks.
     """
 
@@ -67,19 +68,21 @@ class IdmaDetector:
         beliefs = np.zeros((users, len(frames), coded), np.float32)
         busy = np.ones(len(frames), bool)
         iterations = np.zeros(count, np.int64)
-        for _ in range(self.iterations):
+        for passes_left in range(self.iterations, 0, -1):
             llrs, new_beliefs = self._update_users(chips, beliefs.shape)
-            latest_llrs[:, frames[busy]] = llrs[:, busy]
             iterations[frames[busy]] += 1
-            busy &= np.abs(new_beliefs - beliefs).max(axis=0).max(axis=1) > settled
+            going = _has_moved(new_beliefs, beliefs, np.float32(settled)) & (passes_left > 1)
+            done = np.flatnonzero(busy & ~going)
+            latest_llrs[:, frames[done]] = llrs.take(done, axis=1)
+            busy &= going
             beliefs = new_beliefs
             if not busy.any():
                 break
             kept = whole_vectors(np.flatnonzero(busy))
-            if 2 * len(kept) <= len(frames):
+            if len(kept) < len(frames):
                 frames = frames[kept]
                 busy = busy[kept]
-                beliefs = beliefs[:, kept]
+                beliefs = beliefs.take(kept, axis=1)
                 chips.keep(kept)
         return Detection(self.code.decode(latest_llrs), int(iterations.sum()))
 
@@ -103,11 +106,7 @@ class IdmaDetector:
             return llrs
         if self._codebook is None:
             return self.code.soft_decode(llrs, max_log=False).coded
-        means = self._codebook.decode(llrs).means
-        posteriors = means * np.float32(1e30)
-        unsure = np.abs(means) < _CERTAIN
-        posteriors[unsure] = 2 * np.arctanh(means[unsure])
-        return posteriors
+        return _llrs_of_means(self._codebook.decode(llrs).means)
 
     @cached_property
     def _codebook(self) -> ShortCode | None:
@@ -115,3 +114,39 @@ class IdmaDetector:
         if isinstance(self.code, Uncoded) or self.bits > MAX_BITS or self.code.memory < 3:
             return None
         return ShortCode(self.code.encode(np.eye(self.bits)))
+
+
+def _llrs_of_means(means: Array) -> Array:
+    """The LLRs of symbols with these ``means``. Only the unsure ones pay for an arctanh."""
+    llrs = np.empty_like(means)
+    places, unsure = _fill_certain(llrs.reshape(-1), means.reshape(-1))
+    llrs.reshape(-1)[places] = 2 * np.arctanh(unsure)
+    return llrs
+
+
+@kernel
+def _fill_certain(llrs: Array, means: Array) -> tuple[Array, Array]:
+    """Give every symbol a certain LLR, and return the places and the means of those that should not be."""
+    places = np.empty(len(means), np.int64)
+    unsure = np.empty_like(means)
+    count = 0
+    for place in range(len(means)):
+        llrs[place] = means[place] * np.float32(1e30)
+        places[np.uint64(count)] = place
+        unsure[np.uint64(count)] = means[place]
+        count += abs(means[place]) < np.float32(_CERTAIN)
+    return places[:count], unsure[:count]
+
+
+@kernel
+def _has_moved(new: Array, old: Array, settled: np.float32) -> Array:
+    """Whether any of a frame's beliefs (users, frames, coded) has changed by more than ``settled``."""
+    moved = np.zeros(new.shape[1], np.bool_)
+    for user in range(len(new)):
+        for frame in range(len(moved)):
+            if not moved[frame]:
+                changes = 0
+                for bit in range(new.shape[2]):
+                    changes += abs(new[user, frame, bit] - old[user, frame, bit]) > settled
+                moved[frame] = changes > 0
+    return moved

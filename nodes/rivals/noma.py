@@ -13,13 +13,12 @@ from ...numerics.streams import Stream
 from ..reception import Reception
 from .detection import Detection
 from .spreading import ChipMap, interleavers
+from .triple_detector import member_llrs
 
 #: The two chips of each member of a triple: (1, 1), (-1, 1) and (0, 1).
 SIGNATURES = to_signal(ternary_non_orthogonal().ones, 3).astype(np.int8)
 #: Beliefs are held within this, so that they cannot round away the samples that they are added to.
 _LLR_LIMIT = 1e4
-#: A pattern's cost counts as at most this much over the best one's, since subnormal numbers are slow.
-_WIDEST_GAP = 50.0
 #: The decisions of users in deep fades go round in circles. So a faded triple is also finished once this
 #: many passes in a row have changed no fewer decisions than an earlier pass did.
 _FADED_PATIENCE = 3
@@ -147,41 +146,7 @@ def _patterns(members: int) -> Array:
 
 def _llrs(costs: Array, beliefs: Array, rows: Array, carried: Array, member: int) -> Array:
     """One member's LLRs in its code's order, given the others' ``beliefs``. ``rows`` numbers the rows."""
-    least, gaps = _gaps(
-        frozen(costs.reshape(len(costs), -1), np.float32), frozen(beliefs.reshape(len(beliefs), -1)), member
-    )
-    least -= np.log(np.exp(gaps, out=gaps).sum(axis=1))
-    return _deinterleaved((least[1] - least[0]).reshape(len(rows), -1), rows, carried)
-
-
-@kernel
-def _gaps(costs: Array, beliefs: Array, member: int) -> tuple[Array, Array]:
-    """For each value of the member's bit, the least cost of a pattern, and that less each pattern's cost.
-
-    They have the shapes (2, places) and (2, patterns / 2, places).
-    """
-    patterns, places = costs.shape
-    least = np.full((2, places), np.inf, np.float32)
-    gaps = np.empty((2, patterns // 2, places), np.float32)
-    filled = np.zeros(2, np.int64)
-    for pattern in range(patterns):
-        value = pattern >> member & 1
-        total = gaps[value, filled[value]]
-        filled[value] += 1
-        for place in range(places):
-            total[place] = costs[pattern, place]
-        for other in range(len(beliefs)):
-            if other != member and pattern >> other & 1:
-                for place in range(places):
-                    total[place] += beliefs[other, place]
-        for place in range(places):
-            least[value, place] = min(least[value, place], total[place])
-    for value in range(2):
-        for index in range(patterns // 2):
-            total = gaps[value, index]
-            for place in range(places):
-                total[place] = max(least[value, place] - total[place], np.float32(-_WIDEST_GAP))
-    return least, gaps
+    return _deinterleaved(member_llrs(costs, beliefs, member), rows, carried)
 
 
 @kernel

@@ -4,7 +4,6 @@ import io
 import operator
 import statistics
 import zlib
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property, reduce
@@ -13,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...nodes.counts import Counts
+from ...nodes.counts import Counts, add_padded
 from ...nodes.runtime.job import Outcome
 from ...numerics.arrays import Array
 from ...numerics.intervals import Ratio
@@ -47,6 +46,7 @@ class BatchTable:
     flow_errors: Array
     #: The same for each batch, compressed, since only a cut or a replay needs it. Empty for one batch.
     packed_flows: bytes = b""
+    only: Counts | None = None  #: the one batch that it was made of, if so, which is quicker to add
 
     @classmethod
     def of(cls, batches: Sequence[Counts]) -> "BatchTable":
@@ -56,7 +56,7 @@ class BatchTable:
         names = [*COMMON_COLUMNS, *(COUNTER_PREFIX + name for name in counters)]
         columns = {name: [row.get(name) for row in rows] for name in names}
         if len(batches) == 1:
-            return cls(columns, batches[0].flow_bits, batches[0].flow_errors)
+            return cls(columns, batches[0].flow_bits, batches[0].flow_errors, only=batches[0])
         flow_bits = np.stack([counts.flow_bits for counts in batches])
         flow_errors = np.stack([counts.flow_errors for counts in batches])
         return cls._with_flows(columns, flow_bits, flow_errors)
@@ -79,6 +79,8 @@ class BatchTable:
 
     def added_to(self, counts: Counts) -> Counts:
         """``counts`` with every row added."""
+        if self.only:
+            return counts + self.only
         totals = _flat(counts)
         for name, (values, alone) in self._summed_columns.items():
             total = totals.get(name, 0) + alone
@@ -86,9 +88,12 @@ class BatchTable:
                 # Floats depend on the order. Not sum(): from Python 3.12 on, it rounds otherwise than + does.
                 total = reduce(operator.add, values, totals.get(name, 0))
             totals[name] = total
-        flows = Counts(flow_bits=counts.flow_bits, flow_errors=counts.flow_errors)
-        flows += Counts(flow_bits=self.flow_bits, flow_errors=self.flow_errors)
-        return _counts(counts.batches + len(self), totals, flows)
+        return _counts(
+            counts.batches + len(self),
+            totals,
+            flow_bits=add_padded(counts.flow_bits, self.flow_bits),
+            flow_errors=add_padded(counts.flow_errors, self.flow_errors),
+        )
 
     @cached_property
     def _summed_columns(self) -> dict[str, tuple[Sequence[Any], Any]]:
@@ -123,7 +128,7 @@ class RunningTotals:
     def after(self, row: int) -> Counts:
         """The totals once rows 0 to ``row`` have been added."""
         totals = self._start | {name: sums[row + 1] for name, sums in self._sums.items()}
-        return _counts(self._batches + row + 1, totals, _NOTHING)
+        return _counts(self._batches + row + 1, totals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,25 +146,23 @@ class RangeOutcome:
     @classmethod
     def of(cls, outcomes: Sequence[Outcome]) -> "RangeOutcome":
         """From the outcomes of one or more batches, in order."""
-        seconds: Counter[str] = Counter()
-        frames: Counter[str] = Counter()
-        frame_bytes: Counter[str] = Counter()
-        for outcome in outcomes:
-            seconds.update(outcome.seconds)
-            frames.update(outcome.frames)
-            frame_bytes.update(outcome.frame_bytes)
         return cls(
             table=BatchTable.of([outcome.counts for outcome in outcomes]),
             batch_seconds=statistics.median_low(sum(outcome.seconds.values()) for outcome in outcomes),
             active_users=outcomes[-1].active_users,
-            seconds=dict(seconds),
-            frames=dict(frames),
-            frame_bytes=dict(frame_bytes),
+            seconds=_by_stage([outcome.seconds for outcome in outcomes]),
+            frames=_by_stage([outcome.frames for outcome in outcomes]),
+            frame_bytes=_by_stage([outcome.frame_bytes for outcome in outcomes]),
             compile_seconds=sum(outcome.compile_seconds for outcome in outcomes),
         )
 
 
-_NOTHING = Counts()
+def _by_stage(costs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    totals = dict(costs[0])
+    for more in costs[1:]:
+        for stage, cost in more.items():
+            totals[stage] = totals.get(stage, 0) + cost
+    return totals
 
 
 def _flat(counts: Counts) -> dict[str, Any]:
@@ -172,7 +175,7 @@ def _flat(counts: Counts) -> dict[str, Any]:
     return row
 
 
-def _counts(batches: int, row: Mapping[str, Any], flows: Counts) -> Counts:
+def _counts(batches: int, row: Mapping[str, Any], **flows: Array) -> Counts:
     counters = sorted(name for name in row if name.startswith(COUNTER_PREFIX))
     return Counts(
         batches=batches,
@@ -182,8 +185,7 @@ def _counts(batches: int, row: Mapping[str, Any], flows: Counts) -> Counts:
         air_seconds=row["air_seconds"],
         hertz_seconds=row["hertz_seconds"],
         counters={name.removeprefix(COUNTER_PREFIX): row[name] for name in counters},
-        flow_bits=flows.flow_bits,
-        flow_errors=flows.flow_errors,
+        **flows,
     )
 
 

@@ -22,7 +22,7 @@ from .pacing import Pacer
 from .pipeline import Pipeline
 from .replay_command import replay_advice
 from .session import Session
-from .stopping_batch import Forecast, Rule, first_stop
+from .stopping_batch import Forecast, Rule, Stop, first_stop
 
 
 def label(varied: Mapping[str, Any]) -> str:
@@ -106,7 +106,7 @@ class Point:
             await self._drop_pipeline()
             table, seconds = stored
             stop = first_stop(rule, self.counts, table, (self._seconds, seconds), relative_width)
-            self._count(table.part(0, stop.rows), stop.seconds)
+            self._count(table.part(0, stop.rows), stop)
             reason = stop.reason
             await asyncio.sleep(0)
         self.stop_reason = reason or await self._run(rule, most_bits, relative_width)
@@ -160,7 +160,7 @@ class Point:
                 table = table.part(0, stop.rows)
             if self._record:
                 self._record.write_batches(self.counts.batches, table, stop.seconds)
-            self._count(table, stop.seconds)
+            self._count(table, stop)
             if stop.reason:
                 self._status.core_seconds = self.counts.batches * (pipeline.batch_seconds or 0.0)
                 self._status.core_seconds_left = 0.0
@@ -209,11 +209,11 @@ class Point:
             self._pipeline = None
             await pipeline.close()
 
-    def _count(self, table: BatchTable, seconds: float) -> None:
+    def _count(self, table: BatchTable, stop: Stop) -> None:
         status = self._session.status
-        self._status.counts = table.added_to(self.counts)
+        self._status.counts = stop.counts
         status.totals = table.added_to(status.totals)
-        self._seconds = seconds
+        self._seconds = stop.seconds
         self.counted_at = time.monotonic()
         if status.on_count and self._timeline:
             status.on_count(Counted(self._status, self.counts, self.scenario, self._timeline))

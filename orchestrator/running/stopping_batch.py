@@ -27,6 +27,7 @@ class Stop(NamedTuple):
     rows: int
     seconds: float  #: the point's run time after them
     reason: str | None  #: None if the point goes on
+    counts: Counts  #: the point's, after them
 
 
 def first_stop(
@@ -43,11 +44,12 @@ def first_stop(
     ``relative_width`` for a while.
 
     >>> table = BatchTable.of([Counts(1, Ratio.of([3], [100]))] * 4)
-    >>> first_stop(lambda counts, _: "errors" if counts.bits.errors > 5 else None, Counts(), table, (0, 8))
-    Stop(rows=2, seconds=4.0, reason='errors')
+    >>> first_stop(lambda now, _: "errors" if now.bits.errors > 5 else None, Counts(), table, (0, 8))[:3]
+    (2, 4.0, 'errors')
     """
     start, end = seconds
-    at_the_end = Stop(len(table), end, rule(table.added_to(before), end))
+    after = table.added_to(before)
+    at_the_end = Stop(len(table), end, rule(after, end), after)
     rows: Sequence[int] = []
     if at_the_end.reason:
         rows = range(len(table) - 1)
@@ -58,7 +60,7 @@ def first_stop(
         for row in rows:
             moment = start + (end - start) * (row + 1) / len(table)
             if reason := rule(totals.after(row), moment):
-                return Stop(row + 1, moment, reason)
+                return Stop(row + 1, moment, reason, table.part(0, row + 1).added_to(before))
     return at_the_end
 
 

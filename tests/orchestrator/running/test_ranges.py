@@ -189,4 +189,4 @@ def test_an_interval_that_narrows_and_widens_again_within_a_table_still_stops_th
     rule = StopRule(relative_width=0.3).reason
     assert not rule(even, 0) and not rule(even + even + burst, 0)
     table = BatchTable.of([even, even, burst])
-    assert first_stop(rule, Counts(), table, (0, 3), 0.3) == (2, 2, "relative_width")
+    assert first_stop(rule, Counts(), table, (0, 3), 0.3)[:3] == (2, 2, "relative_width")
