@@ -1,6 +1,7 @@
 """Racing an earlier commit: every built-in scenario that both have, in interleaved rounds of CPU time."""
 
 import contextlib
+import itertools
 import json
 import os
 import statistics
@@ -14,7 +15,9 @@ from typing import Any, NamedTuple
 from .harness import Row
 
 _ROOT = Path(__file__).parents[1]
-_ROUNDS = 15
+#: Where a process's memory happens to lie moves its speed by some 5 %, so each side has several.
+_PAIRS = 3
+_ROUNDS_A_PAIR = 6
 _ROUND_SECONDS = 0.25
 #: Two runs of the same code differ by about this much.
 NO_SLOWER = 0.95
@@ -88,11 +91,19 @@ def race_commit(commit: str, names: Sequence[str], quick: bool) -> Iterator[Row]
     if unknown := set(names) - shared:
         raise SystemExit(f"{unknown.pop()} is not a built-in scenario of both versions")
     targets = _TARGETS if full_name.startswith(_FIRST_RELEASE) else {}
-    with _side(folder.parent, str(folder)) as earlier, _side(folder.parent, "") as present:
+    with contextlib.ExitStack() as stack:
+        pairs = [
+            (
+                stack.enter_context(_side(folder.parent, str(folder))),
+                stack.enter_context(_side(folder.parent, "")),
+            )
+            for _ in range(1 if quick else _PAIRS)
+        ]
+        earlier, present = pairs[0]
         if not earlier.source.is_relative_to(folder) or present.source.is_relative_to(folder):
             raise SystemExit("the two sides of the race did not import two versions")
         for name in names or sorted(shared):
-            yield _row(name, commit, earlier, present, targets.get(name, NO_SLOWER), quick)
+            yield _row(name, commit, pairs, targets.get(name, NO_SLOWER), quick)
 
 
 def _unpack(commit: str, folder: Path) -> None:
@@ -105,16 +116,19 @@ def _unpack(commit: str, folder: Path) -> None:
     draft.rename(folder)
 
 
-def _row(name: str, commit: str, earlier: _Side, present: _Side, target: float, quick: bool) -> Row:
-    sides = (earlier, present)
-    for side in sides:
+def _row(name: str, commit: str, pairs: Sequence[tuple[_Side, _Side]], target: float, quick: bool) -> Row:
+    for side in itertools.chain(*pairs):
         side.run(name, 1)  # compiles
+    earlier, _ = pairs[0]
     batch = earlier.run(name, 1)
     pair = earlier.run(name, batch["bits"] + 1)
     batches = 1 if quick else round(_ROUND_SECONDS / max(pair["seconds"] - batch["seconds"], 0.005))
     bits = (max(batches, 1) + 2) * batch["bits"]
     # A shared machine's speed drifts, so each round gives a ratio of its own, and the median is taken.
-    rounds = [(_lap(earlier, name, bits), _lap(present, name, bits)) for _ in range(1 if quick else _ROUNDS)]
+    rounds = []
+    for turn in range(1 if quick else _ROUNDS_A_PAIR):
+        order = -1 if turn % 2 else 1
+        rounds += [[_lap(side, name, bits) for side in sides[::order]][::order] for sides in pairs]
     ratio = statistics.median(new.speed / old.speed for old, new in rounds)
     same = all(old.counts == new.counts for old, new in rounds)
     speed = statistics.median(new.speed for _, new in rounds)
