@@ -65,11 +65,11 @@ def rows(quick: bool) -> Iterator[Row]:
     scenario = Scenario.load("fh-mfsk", {"users": users}).with_stop(bits=1 if quick else 1e7)
     inline = run(scenario, placement="inline")
     count = 1 if quick else 7
+    start = time.monotonic()
+    with watch_memory(2) as samples:
+        result = run(scenario, placement="actors")
+    seconds = time.monotonic() - start
     with private_ray():
-        start = time.monotonic()
-        with watch_memory(2) as samples:
-            result = run(scenario, placement="actors")
-        seconds = time.monotonic() - start
         forked = _cost(_user_actor, count)
         _end_fork_server()
         bare = _cost(_bare_actor, count)
@@ -85,6 +85,6 @@ def rows(quick: bool) -> Iterator[Row]:
         "memory of all processes",
         max(samples) / 2**30,
         unit="GiB",
-        detail=f"{seconds:.0f} s in all",
+        detail=f"{seconds:.0f} s, from the start of Ray to its end",
         valid=result.counts == inline.counts,
     )

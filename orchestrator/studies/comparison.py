@@ -48,11 +48,14 @@ def _unequal(
 ) -> Iterator[tuple[str, dict[str, dict[str, None]]]]:
     """Each condition that has several values, with the names of the scenarios that hold each value."""
     holders: dict[str, dict[str, dict[str, None]]] = defaultdict(lambda: defaultdict(dict))
+    seen: dict[str, list[Any]] = defaultdict(list)
     for case in rivals:
         for candidate in case.candidates:
             for what, value in _conditions(candidate).items():
                 if what not in ignored:
-                    holders[what]["not set" if value is None else brief(value)][case.name] = None
+                    seen[what].append(value)
+                    first = seen[what][seen[what].index(value)]  # 20 and 20.0 are one value
+                    holders[what]["not set" if first is None else brief(first)][case.name] = None
     return ((what, values) for what, values in holders.items() if len(values) > 1)
 
 

@@ -104,6 +104,17 @@ def test_the_terms_are_printed_and_their_differences_named():
     assert study(seed=5)[1] == ""
 
 
+@pytest.mark.parametrize(("other", "warns"), [(20.0, False), (21, True)])
+def test_a_whole_number_and_its_float_are_equal_terms(other, warns):
+    key = "interferers.0.settings.ebn0_db"
+    rivals = [
+        Scenario.load("coexistence", {"seed": seed, key: value, "batch_trials": 2})
+        for seed, value in enumerate((20, other))
+    ]
+    _, said = messages(lambda: sweep(rivals, {"users": [2]}, bits=1, **INLINE))
+    assert (f"{key} differs" in said) == warns
+
+
 def test_a_sweep_takes_the_best_setting_and_counts_it_afresh(tmp_path):
     def study():
         tune = {"faces": [60, 6, 12, 0.5]}
