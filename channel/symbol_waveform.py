@@ -128,13 +128,16 @@ class SymbolWaveform:
 
     def _check(self, signals: Signals, trials: int) -> None:
         symbols = signals["symbols"]
+        if symbols.dtype.kind == "c" and not self.symbols.complex:
+            raise ValueError(
+                "the symbols are complex, but the waveform is Symbols(..., complex=False): "
+                "send each as two real ones, I and then Q"
+            )
         if symbols.shape[1:2] != (trials,) or math.prod(symbols.shape[2:]) != self.symbols.length:
             raise ValueError(
                 f"the waveform takes {self.symbols.length} symbols in each of {trials} trials, "
                 f"but they have the shape {symbols.shape}"
             )
-        if symbols.dtype.kind == "c" and not self.symbols.complex:
-            raise ValueError("the symbols are complex, but the waveform is Symbols(..., complex=False)")
         if "amplitudes" in signals and signals["amplitudes"].shape != (len(symbols), symbols.shape[-1]):
             raise ValueError(f"the amplitudes do not fit symbols of the shape {symbols.shape}")
 

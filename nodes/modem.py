@@ -63,7 +63,7 @@ class Modem:
         return constellation.matched_llrs(matched, snr)
 
     def decode(self, reception: Reception, sender: int = 0, others: slice = _NOBODY) -> Messages:
-        """The messages of ``sender``, decided from ``llrs``."""
+        """The ``Messages`` of one ``sender``, decided from ``llrs``. Their ``bits`` are (trials, k)."""
         return self.link.decode(self.llrs(reception, sender, others))
 
     def decode_and_cancel(

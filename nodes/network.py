@@ -74,6 +74,27 @@ class Decoded:
     flags: Mapping[str, Array] = field(default_factory=dict)
 
 
+def checked_signals(sent: object) -> Signals:
+    """What a transmitter returned, once it is known to be signals."""
+    if not isinstance(sent, Mapping):
+        raise TypeError(
+            f'transmit must return signals by kind, as {{"symbols": array}}, not {type(sent).__name__}'
+        )
+    return sent
+
+
+def checked_answer(answer: object) -> Decoded:
+    """What a receiver returned, once it is known to hold an array of bits."""
+    if not isinstance(answer, Decoded):
+        raise TypeError(f"decode must return Decoded(bits), not {type(answer).__name__}")
+    if not hasattr(answer.bits, "shape"):
+        hint = "; give its .bits" if hasattr(answer.bits, "bits") else ""
+        raise TypeError(
+            f"Decoded takes an array (flows, blocks, bits), not {type(answer.bits).__name__}{hint}"
+        )
+    return answer
+
+
 class Transmitter(Protocol):
     """Turns payload, or what was heard, into signals.
 

@@ -149,6 +149,8 @@ class Radio:
             disturbance: Applies what ``others`` send, if that is not in the waveform.
         """
         keys = self._keys
+        if traffic.flows != keys.users:
+            keys.refuse("users", f"the scheme's traffic has {traffic.flows} flows; give Traffic self.users")
         if traffic.flows * keys.stations > MAX_USERS:
             keys.refuse("cells", f"all cells together may hold at most {MAX_USERS} users")
         if keys.activity < 1:

@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ..channel.medium import Signals
 from ..numerics.arrays import Array
 from ..numerics.streams import Stream
 from .counts import Counts
 from .network import Decoded, Network, Traffic
-from .settings import ChannelSettings, Count, Settings
+from .settings import ChannelSettings, Count, Settings, on_default_tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,8 +53,8 @@ class Scheme(Settings):
     """A radio scheme. Its fields are a scenario's keys; it is never told the seed.
 
     Subclasses add top-level keys such as ``ebn0_db``, and may replace the ``scheme`` and ``channel``
-    tables with their own ``Settings``. Only ``name`` and ``network`` are required. A built-in scheme's
-    package lists its classes in ``SCHEMES``.
+    tables with their own ``Settings``. Keys that are given in a table go on top of that table's default.
+    Only ``name`` and ``network`` are required. A built-in scheme's package lists its classes in ``SCHEMES``.
     """
 
     name: ClassVar[str]  #: what a scenario gives as ``scheme.name``
@@ -69,6 +69,11 @@ class Scheme(Settings):
     batch_trials: Annotated[Count, Field(le=2**20)] | None = None
     """Independent trials in a batch. By default, enough for some tens of milliseconds of work."""
     channel: ChannelSettings = ChannelSettings()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_default_tables(cls, given: Any) -> Any:
+        return on_default_tables(cls, given) if isinstance(given, dict) else given
 
     def network(self) -> Network:
         """Build the nodes and slots. A ValueError here is reported as bad input."""
@@ -105,8 +110,12 @@ class Scheme(Settings):
         return {}
 
     def snr(self) -> Mapping[str, float]:
-        """The SNR in dB under each name that applies, such as ``ebn0_db`` and ``esn0_db``."""
-        return {}
+        """The SNR in dB under each name that applies, such as ``ebn0_db`` and ``esn0_db``.
+
+        By default it is the value of ``snr_key``.
+        """
+        value = getattr(self, self.snr_key or "", None)
+        return {} if value is None else {str(self.snr_key): value}
 
     def theory(self) -> Mapping[str, float]:
         """Closed forms or bounds for the bit error rate at these settings, by label."""

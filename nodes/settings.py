@@ -105,6 +105,32 @@ class Settings(BaseModel):
         return next((choice for choice in allowed if spelling(str(choice)) == spelling(value)), value)
 
 
+def on_default_tables(model: type[Settings], given: dict[str, Any]) -> dict[str, Any]:
+    """``given``, with each of its tables laid over the keys that the ``model``'s default for it sets.
+
+    Pydantic would replace that default whole, so that setting one key would quietly reset the others.
+    """
+    fields = model.model_fields
+    return given | {name: _laid_over(fields[name].default, given[name]) for name in given if name in fields}
+
+
+def _laid_over(default: Any, given: Any) -> Any:
+    if not isinstance(default, Settings) or not default.model_fields_set:
+        return given
+    if isinstance(given, Settings):
+        return type(given)(**_laid_over(default, _keys_set(given)))
+    if not isinstance(given, dict):
+        return given
+    table = _keys_set(default)
+    return table | {
+        key: _laid_over(table.get(key), value) for key, value in given.items() if value is not None
+    }
+
+
+def _keys_set(table: Settings) -> dict[str, Any]:
+    return {key: getattr(table, key) for key in table.model_fields_set}
+
+
 class ChannelSettings(Settings):
     """The ``[channel]`` table that every scheme has. Subclass it to add keys."""
 

@@ -17,6 +17,8 @@ from .network import (
     Transmitter,
     Turn,
     base_stations,
+    checked_answer,
+    checked_signals,
     users,
 )
 
@@ -101,7 +103,7 @@ class _CellUsers:
         for number in np.unique(cells).tolist():
             rows = np.flatnonzero(cells == number)
             local = self.cell.turn(turn, number, rows, ids[rows], ids[rows])
-            parts.append(self.inner.transmit(local, slot, frozen(payload[rows])))
+            parts.append(checked_signals(self.inner.transmit(local, slot, frozen(payload[rows]))))
         signals = dict(parts[0])
         if len(parts) > 1:
             signals = {kind: np.concatenate([part[kind] for part in parts]) for kind in signals}
@@ -121,7 +123,7 @@ class _CellStations:
         answers = []
         for row, number in enumerate(turn.ids.tolist()):
             local = self.cell.turn(turn, number, np.array([row]), np.zeros(1, np.int64), flows)
-            answers.append(self.inner.decode(local))
+            answers.append(checked_answer(self.inner.decode(local)))
         bits = np.concatenate([answer.bits for answer in answers])
         flags = {
             name: np.concatenate([answer.flags[name] for answer in answers]) for name in answers[0].flags

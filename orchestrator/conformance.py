@@ -16,6 +16,7 @@ import numpy as np
 
 from ..channel.baseband import SIDE_INFORMATION
 from ..channel.medium import Air, Medium, Signals
+from ..channel.symbol_waveform import SymbolWaveform
 from ..nodes.air import AirScheme
 from ..nodes.counts import Counts
 from ..nodes.runtime.batch import Batch, Draws
@@ -36,6 +37,7 @@ _MOST_BATCHES = 2000
 _HIGH_SNR_DB = 40.0
 _MOST_AIR_TRIALS = 48
 _GUESSING_RISE = 0.35
+_ENERGY_MARGIN = 10**0.1
 #: The features of the air that are also tried all at once.
 _COMBINED = (
     "clarke",
@@ -62,6 +64,7 @@ def check_scheme(scenario: Source, checks: Iterable[str] | None = None) -> None:
     - ``seeds``: other batches and seeds have other signals and other noise.
     - ``noise``: receivers that hear only noise get about half the bits wrong, so no payload leaks to them.
     - ``extreme-snr``: -50 dB, 400 dB and infinity give no NaN or overflow.
+    - ``energy``: users send the energy that their ``Symbols`` declare, to 1 dB, so Eb/N0 is what it says.
     - ``near-far``: ``channel.gain_error_db`` has an effect, or a warning says that it has none.
     - ``air``: each feature of the air is refused with a reason, or changes the signals and leaves the
       receivers working at 40 dB. With all of them on, grouping and pickling still change nothing.
@@ -195,6 +198,29 @@ def _extreme_snr(scenario: Scenario) -> None:
             _require(not math.isnan(value), f"{name} is NaN at {key} = {decibels}")
         for name, signal in _signals(trace).items():
             _require(np.isfinite(signal).all(), f"{name} is not finite at {key} = {decibels}")
+
+
+def _energy(scenario: Scenario) -> None:
+    if not isinstance(scenario.scheme, AirScheme):
+        return
+    try:  # the plain medium does not keep the waveform
+        job = build(scenario.with_settings({"channel.fading": "rayleigh"}))
+    except InputError:
+        return
+    slot = job.network.slots[0]
+    waveform = getattr(getattr(slot.medium, "victim", slot.medium), "waveform", None)
+    if not isinstance(waveform, SymbolWaveform) or list(slot.senders) != ["users"]:
+        return
+    sent = job.trace(Batch(0))[0].sent[0, "users"]
+    symbols = sent["symbols"].reshape(*sent["symbols"].shape[:2], -1)
+    amplitudes = sent["amplitudes"][:, None] if "amplitudes" in sent else 1
+    energies = np.square(np.abs(symbols * amplitudes), dtype=np.float64).sum(axis=2)
+    energy = energies[energies > 0].mean() if energies.any() else 0.0
+    declared = waveform.symbols.mean_energy
+    _require(
+        declared / _ENERGY_MARGIN <= energy <= declared * _ENERGY_MARGIN,
+        f"a user sends an energy of {energy:.4g} in a trial, but its Symbols declare {declared:.4g}",
+    )
 
 
 def _near_far(scenario: Scenario) -> None:
@@ -378,6 +404,7 @@ CHECKS: Mapping[str, Callable[[Scenario], None]] = {
     "seeds": _seeds,
     "noise": _noise,
     "extreme-snr": _extreme_snr,
+    "energy": _energy,
     "near-far": _near_far,
     "air": _air,
     "show": _show,

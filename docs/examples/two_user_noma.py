@@ -31,4 +31,4 @@ class TwoUserNoma(kit.SymbolScheme):
         noise_density = modem.bit_energy / kit.from_decibels(self.ebn0_db)
         radio = self.radio(modem.waveform(self.symbol_rate), noise_density)
         node = Node(modem, radio.front_end)
-        return radio.uplink(kit.Traffic(2, radio.trials(500), modem.link.k), node, node)
+        return radio.uplink(kit.Traffic(self.users, radio.trials(500), modem.link.k), node, node)

@@ -12,7 +12,7 @@ from ...channel.frame import Frame, FrameError, Wire, wire_bytes
 from ...channel.medium import Air, Signals
 from ...numerics.arrays import Array, frozen
 from ...numerics.compiling import compile_seconds
-from ..network import Decoded, Network, Population, Slot, Traffic, Turn
+from ..network import Decoded, Network, Population, Slot, Traffic, Turn, checked_answer, checked_signals
 from .batch import Batch, Draws, Group, Stage, Step
 from .scorer import Score, score
 
@@ -116,13 +116,13 @@ class StepRunner:
         turn = _turn(group, "decode", population.decodes, draws, arrived, report)
         if population.sends is not None:
             turn = replace(turn, own_payload=draws.payload(population.sends[group.ids].ravel()))
-        return population.receiver.decode(turn)
+        return checked_answer(population.receiver.decode(turn))
 
     def _transmit(self, step: Step, draws: Draws, arrived: "Arrived", report: Report) -> Signals:
         population = self.populations[step.groups[0].population]
         assert population.transmitter is not None
         turn = _turn(step.groups[0], step.slot, population.sends, draws, arrived, report)
-        return population.transmitter.transmit(turn, step.slot, draws.payload(turn.flows))
+        return checked_signals(population.transmitter.transmit(turn, step.slot, draws.payload(turn.flows)))
 
     def _score(self, group: Group, draws: Draws, arrived: "Arrived", report: Report) -> None:
         decoded = self.decode(group, draws, arrived, report)

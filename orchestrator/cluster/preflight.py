@@ -147,7 +147,7 @@ def _nodes(head: str) -> set[str]:
 
 def _cause(details: str) -> str:
     for sign, cause in (
-        ("refused", "the connection was refused"),
+        ("refused", "the connection was refused; check the port, and the head's --node-ip-address"),
         ("unreachable|no route", "there is no route to it"),
         ("resolv|dns", "the name is unknown"),
         ("deadline|timed? ?out", f"nothing came back within {ANSWER_SECONDS} s"),

@@ -59,12 +59,16 @@ class StoredStudy:
         "block error" and "spectral" will do.
         """
         plot = self._chosen(figure)
-        if ax is None:
-            from matplotlib import pyplot
+        if ax is not None:
+            draw(plot, ax)
+            return ax
+        from matplotlib import pyplot
 
-            _, ax = pyplot.subplots(layout="constrained")
-        draw(plot, ax)
-        return ax
+        _, axes = pyplot.subplots(layout="constrained")
+        draw(plot, axes)
+        if legend := axes.get_legend():  # below the axes it hides nothing
+            legend.set(loc="upper center", bbox_to_anchor=(0.5, -0.16), frame_on=False)
+        return axes
 
     def __repr__(self) -> str:
         return f"<StoredStudy of {len(self.points)} points and {len(self.answers)} answers>"

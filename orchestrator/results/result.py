@@ -169,7 +169,10 @@ class Result:
     def _heading(self) -> str:
         if not self.bits:
             return f"{self.scenario}: no bits were counted (stopped by: {self.stop_reason})"
-        return f"{self.scenario}: {self.users} {'user' if self.users == 1 else 'users'}, seed {self.seed}"
+        users = f"{self.users} {'user' if self.users == 1 else 'users'}"
+        if any("users" in event for event in self.settings.get("events", ())):
+            users += " at the start"
+        return f"{self.scenario}: {users}, seed {self.seed}"
 
     def _rows(self) -> dict[str, str]:
         if not self.bits:

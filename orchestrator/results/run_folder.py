@@ -91,7 +91,10 @@ class RunFolder:
             self.journal.close()
         if not failure:
             for note in self._stale_notes:
-                warnings.warn(f"{note}. The stored counts are shown, and they are from before", stacklevel=1)
+                advice = (
+                    "The stored counts are shown, and they are from before. To count anew, give another --out"
+                )
+                warnings.warn(f"{note}. {advice}", stacklevel=1)
 
     @property
     def title(self) -> str:

@@ -11,7 +11,7 @@ from ...numerics.compiling import compile_seconds
 from ..execution.batch_table import RangeOutcome
 from ..execution.executors import Background
 
-NOTICE = "compiling kernels for this machine, which only a first run has to do"
+NOTICE = "compiling kernels for this machine; they are kept for later runs"
 
 
 class Compilations:

@@ -44,6 +44,7 @@ def _add(tables: dict[str, list[str]], table: str, model: BaseModel, resolved: M
             _add(tables, key, inner, resolved)
         elif key == INTERFERERS:
             lines += _comment(field.description or "")
+            lines.append(f"# {name} are listed below" if inner else f"# {name} is not set")
         else:
             lines += _comment(field.description or "")
             outcome = f", and here comes to {toml_value(resolved[key])}" if key in resolved else ""

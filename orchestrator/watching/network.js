@@ -100,7 +100,8 @@ function boxesOf(populations, width, height) {
     let top = 0;
     for (const population of column) {
       const tall = (height * weight(population)) / total;
-      boxes.set(population.name, { left, top: top + 18, width: unit * widths[number], height: tall - 22 });
+      const box = { left, top: top + 18, width: unit * widths[number], height: tall - 22 };
+      boxes.set(population.name, { ...box, grid: gridIn(box, population.count) });
       top += tall;
     }
     left += unit * widths[number] + gap;
@@ -108,11 +109,15 @@ function boxesOf(populations, width, height) {
   return boxes;
 }
 
-function tilesTrace(population, box, ending) {
-  const { count } = population;
+function gridIn(box, count) {
   const across = Math.min(count, Math.ceil(Math.sqrt((count * box.width) / Math.max(box.height, 1))));
   const down = Math.ceil(count / across);
-  const step = Math.max(Math.min(box.width / across, box.height / down, 40), 0.1);
+  return { across, down, step: Math.max(Math.min(box.width / across, box.height / down, 40), 0.1) };
+}
+
+function tilesTrace(population, box, ending) {
+  const { count } = population;
+  const { across, down, step } = box.grid;
   const x0 = box.left + (box.width - step * (across - 1)) / 2;
   const y0 = box.top + (box.height - step * (down - 1)) / 2;
   const nodes = Array.from({ length: count }, (_, node) => node);
@@ -131,7 +136,7 @@ function tilesTrace(population, box, ending) {
 
 function arrow(from, to) {
   const isForward = from.left < to.left;
-  const edge = (box, isRight) => box.left + (isRight ? box.width + 3 : -3);
+  const edge = (box, isRight) => box.left + box.width / 2 + (isRight ? 1 : -1) * ((box.grid.across * box.grid.step) / 2 + 3);
   const middle = (box) => box.top + box.height / 2 + (isForward ? 0 : 10);
   return {
     ax: edge(from, isForward), ay: middle(from), x: edge(to, !isForward), y: middle(to),

@@ -102,8 +102,8 @@ def test_check_catches_its_fault(scheme, check, message):
 
 
 def test_every_check_has_a_fault_here():
-    # tests/nodes/test_air_keys.py has the faults of the air.
-    assert {check for _, check, _ in FAULTS} == set(CHECKS) - {"air"}
+    # tests/nodes/test_air_keys.py has the faults of the air, and scenario/test_scheme_file.py the energy's.
+    assert {check for _, check, _ in FAULTS} == set(CHECKS) - {"air", "energy"}
 
 
 def test_unknown_check_is_refused():

@@ -4,7 +4,11 @@ import json
 
 import pytest
 
+from cochannel.nodes import kit
+from cochannel.nodes.runtime.batch import Batch
+from cochannel.nodes.runtime.step_runner import NodeError
 from cochannel.orchestrator import InputError, Scenario, check_scheme, run
+from cochannel.orchestrator.scenario import build
 from support.commands import ROOT, cochannel, cochannel_json
 
 EXAMPLE = ROOT / "docs/examples/two_user_noma.py"
@@ -97,3 +101,53 @@ def test_its_run_folder_is_reported_alone_and_replayed_with_the_file(tmp_path):
     assert "report.html" in cochannel("report", out).stdout
     assert "add --scheme FILE.py" in cochannel("replay", out, status=2).stderr
     assert cochannel_json("replay", out, "--scheme", EXAMPLE, "--no-picture")["matches_journal"]
+
+
+@pytest.mark.parametrize(
+    "settings", [{"channel.fading": "rayleigh"}, {"channel.user_gain_db": [0, -6]}, {"channel.fading": None}]
+)
+def test_setting_one_key_of_a_table_keeps_the_schemes_defaults_for_the_others(settings):
+    assert Scenario.load(EXAMPLE, settings).settings == Scenario.load(EXAMPLE).settings
+
+
+@pytest.mark.parametrize("table", [{"fading": "rician"}, kit.AirChannel(fading="rician")])
+def test_a_scheme_object_and_its_scenario_agree_on_a_table(table):
+    scheme = type(Scenario.load(EXAMPLE).scheme)(channel=table)
+    assert (scheme.channel.fading, scheme.channel.user_gain_db) == ("rician", (0, -6))
+    assert Scenario.load(scheme).scheme.channel == scheme.channel
+
+
+def test_users_are_those_of_the_traffic_or_are_refused(tmp_path):
+    three = {"users": 3, "channel.user_gain_db": [0, -6, -12]}
+    assert build(Scenario.load(EXAMPLE, three)).network.population("users").count == 3
+    path, _ = edited(tmp_path, "Traffic(self.users", "Traffic(2")
+    with pytest.raises(InputError, match="users is 3, but the scheme's traffic has 2 flows"):
+        build(Scenario.load(path, three))
+
+
+def test_the_snr_key_is_the_stated_snr():
+    assert Scenario.load(EXAMPLE, {"ebn0_db": 7}).scheme.snr() == {"ebn0_db": 7}
+
+
+@pytest.mark.parametrize("activity", [1, 0.5])
+@pytest.mark.parametrize(
+    ("old", "new", "advice"),
+    [
+        ('{"symbols": self.modem.symbols(payload)}', "self.modem.symbols(payload)", "signals by kind"),
+        ("kit.Decoded(self.modem.decode_s", "(self.modem.decode_s", r"return Decoded\(bits\), not ndarray"),
+        ("decode_successively(", "decode(", r"not Messages; give its \.bits"),
+        ("symbols(payload)", "link.modulate(payload)", "two real ones"),
+    ],
+)
+def test_a_wrong_return_value_says_what_is_wanted(tmp_path, old, new, advice, activity):
+    path, _ = edited(tmp_path, old, new)
+    with pytest.raises(NodeError, match=advice):
+        build(Scenario.load(path, {"batch_trials": 2, "activity": activity})).run(Batch(0))
+
+
+def test_more_energy_than_was_declared_fails_the_check(tmp_path):
+    path, _ = edited(tmp_path, "self.modem.symbols(", "2 * self.modem.symbols(")
+    with pytest.raises(
+        AssertionError, match="sends an energy of 800 in a trial, but its Symbols declare 200"
+    ):
+        check_scheme(Scenario.load(path, {"batch_trials": 2}), ["energy"])
