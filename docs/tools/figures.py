@@ -12,7 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 DOCS = Path(__file__).parents[1]
 WIDTH_PIXELS = 520
@@ -77,7 +77,9 @@ def _keep(path: Path, name: str, width: int) -> None:
     smaller = image.resize(size, Image.Resampling.LANCZOS)
     if name != LIVE_PAGE:  # whose waterfall would take all the colours
         smaller = smaller.quantize(256, Image.Quantize.MAXCOVERAGE)
-    smaller.save(DOCS / "figures" / f"{name}.png", optimize=True)
+    notes = PngImagePlugin.PngInfo()
+    notes.add_text("Command", commands()[name])  # a test notices when the page's command has changed since
+    smaller.save(DOCS / "figures" / f"{name}.png", optimize=True, pnginfo=notes)
 
 
 def main() -> None:

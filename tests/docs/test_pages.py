@@ -6,7 +6,8 @@ import tomllib
 
 import pytest
 import typer
-from tools import glossary
+from PIL import Image
+from tools import figures, glossary
 
 from cochannel.orchestrator import Scenario
 from cochannel.orchestrator.cli import app
@@ -63,6 +64,9 @@ def test_every_figure_is_shown_below_the_command_that_makes_it():
     text = "".join(page.read_text(encoding="utf-8") for page in HAND_WRITTEN)
     shown = re.findall(r"```\s*!\[[^]]+\]\((?:docs/)?figures/(.+?)\)", text)
     assert sorted(shown) == sorted(path.name for path in (ROOT / "docs/figures").iterdir())
+    for name, command in figures.commands().items():
+        with Image.open(ROOT / f"docs/figures/{name}.png") as image:
+            assert image.info["Command"] == command, f"run `make figures ARGS={name}`"
 
 
 def test_the_release_notes_and_the_images_have_this_version():
