@@ -18,6 +18,7 @@ from .spreading import ChipMap, interleavers, signs
 from .uncoded import Uncoded
 
 _CERTAIN = 1 - 1e-5  # a float32 mean nearer to ±1 no longer resolves its LLR
+_SURE_LLR = 10.0  # from here on, a mean is within 1e-4 of ±1
 #: A frame is finished once a whole iteration moves no coded bit's mean by more than this.
 _SETTLED = 0.02
 #: The same under fading, where users too weak to decode settle slowly and to no purpose.
@@ -71,7 +72,7 @@ class IdmaDetector:
         for passes_left in range(self.iterations, 0, -1):
             llrs, new_beliefs = self._update_users(chips, beliefs.shape)
             iterations[frames[busy]] += 1
-            going = _has_moved(new_beliefs, beliefs, np.float32(settled)) & (passes_left > 1)
+            going = _has_moved(new_beliefs, beliefs, settled) & (passes_left > 1)
             done = np.flatnonzero(busy & ~going)
             latest_llrs[:, frames[done]] = llrs.take(done, axis=1)
             busy &= going
@@ -89,7 +90,7 @@ class IdmaDetector:
     def _update_users(
         self, chips: ChipDetector | FadedChipDetector, shape: tuple[int, ...]
     ) -> tuple[Array, Array]:
-        """One iteration. Returns the decoders' inputs and the coded bits' means, (users, frames, coded)."""
+        """One iteration. Returns the LLRs into the decoders and out of them, (users, frames, coded)."""
         llrs = np.empty(shape, np.float32)
         posteriors = np.empty(shape, np.float32)
         chips.measure_noise()
@@ -97,8 +98,7 @@ class IdmaDetector:
             chips.despread(user, llrs[user])
             posteriors[user] = self._posteriors(llrs[user])
             chips.respread(user, posteriors[user])
-        posteriors /= 2
-        return llrs, np.tanh(posteriors, out=posteriors)
+        return llrs, posteriors
 
     def _posteriors(self, llrs: Array) -> Array:
         """The coded bits' a-posteriori LLRs."""
@@ -138,15 +138,30 @@ def _fill_certain(llrs: Array, means: Array) -> tuple[Array, Array]:
     return places[:count], unsure[:count]
 
 
-@kernel
-def _has_moved(new: Array, old: Array, settled: np.float32) -> Array:
-    """Whether any of a frame's beliefs (users, frames, coded) has changed by more than ``settled``."""
-    moved = np.zeros(new.shape[1], np.bool_)
-    for user in range(len(new)):
-        for frame in range(len(moved)):
-            if not moved[frame]:
-                changes = 0
-                for bit in range(new.shape[2]):
-                    changes += abs(new[user, frame, bit] - old[user, frame, bit]) > settled
-                moved[frame] = changes > 0
+def _has_moved(new: Array, old: Array, settled: float) -> Array:
+    """Whether a mean in each frame has changed by over ``settled``, given LLRs (users, frames, coded)."""
+    moved = np.zeros(new.shape[1], bool)
+    # Early on the first user decides it, and later few bits are in doubt, so few pay for a tanh.
+    for users in (slice(0, 1), slice(1, None)):
+        frames, pairs = _pairs_in_doubt(new[users], old[users], moved)
+        means = np.tanh(pairs / 2)
+        moved[frames[np.abs(means[:, 0] - means[:, 1]) > settled]] = True
     return moved
+
+
+@kernel
+def _pairs_in_doubt(new: Array, old: Array, skipped: Array) -> tuple[Array, Array]:
+    """The frame, and the new and old LLR, of each bit that was not sure of one value both times."""
+    frames = np.empty(new.size, np.int64)
+    pairs = np.empty((new.size, 2), np.float32)
+    count = 0
+    for user in range(len(new)):
+        for frame in range(new.shape[1]):
+            for bit in range(0 if skipped[frame] else new.shape[2]):
+                now = new[user, frame, bit]
+                before = old[user, frame, bit]
+                if min(now, before) < _SURE_LLR and max(now, before) > -_SURE_LLR:
+                    frames[count] = frame
+                    pairs[count] = now, before
+                    count += 1
+    return frames[:count], pairs[:count]
