@@ -16,7 +16,7 @@ def pages() -> dict[str, str]:
     found = {}
     for name, (title, blocks) in (keys.pages() | api.pages() | interfaces.pages()).items():
         body = "\n\n".join(filter(None, blocks))
-        found[name] = f"{NOTICE}\n\n# {title}\n\n{glossary.legend(body)}{body}\n"
+        found[name] = f"# {title}\n\n{NOTICE}\n\n{glossary.legend(body)}{body}\n"
     return found
 
 
