@@ -1,7 +1,10 @@
-"""Racing an earlier commit: every built-in scenario that both have, in interleaved rounds of CPU time."""
+"""Racing an earlier commit: every built-in scenario that both have, in interleaved rounds of CPU time.
+
+A shared machine's speed drifts within seconds. So both sides run at once on one core, whose scheduler
+interleaves them finely.
+"""
 
 import contextlib
-import itertools
 import json
 import os
 import statistics
@@ -17,8 +20,8 @@ from .harness import Row
 _ROOT = Path(__file__).parents[1]
 #: Where a process's memory happens to lie moves its speed by some 5 %, so each side has several.
 _PAIRS = 3
-_ROUNDS_A_PAIR = 6
-_ROUND_SECONDS = 0.25
+_ROUNDS_A_PAIR = 3
+_ROUND_SECONDS = 0.5
 #: Two runs of the same code differ by about this much.
 NO_SLOWER = 0.95
 #: What 0.2.0 set out to gain on 0.1.0.
@@ -27,7 +30,8 @@ _TARGETS = {"polar-spreading": 4, "noma-cc": 4, "idma": 1.6, "ffma-uncoded": 1.5
 
 #: It uses only released names, so it runs at any commit.
 _RUNNER = """
-import json, sys, time, warnings
+import json, os, sys, time, warnings
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 import cochannel.nodes
 from cochannel.orchestrator import Scenario, run
 
@@ -53,13 +57,12 @@ class _Side:
 
     def __init__(self, process: subprocess.Popen[str]) -> None:
         self._process = process
-        self.source = Path(self._answer())
+        self.source = Path(self.answer())
 
-    def run(self, name: str, bits: int) -> dict[str, Any]:
+    def start(self, name: str, bits: int) -> None:
         print(json.dumps([name, bits]), file=self._process.stdin, flush=True)
-        return self._answer()
 
-    def _answer(self) -> Any:
+    def answer(self) -> Any:
         assert self._process.stdout
         if not (line := self._process.stdout.readline()):
             raise SystemExit("a side of the race failed; its error is above")
@@ -117,18 +120,13 @@ def _unpack(commit: str, folder: Path) -> None:
 
 
 def _row(name: str, commit: str, pairs: Sequence[tuple[_Side, _Side]], target: float, quick: bool) -> Row:
-    for side in itertools.chain(*pairs):
-        side.run(name, 1)  # compiles
-    earlier, _ = pairs[0]
-    batch = earlier.run(name, 1)
-    pair = earlier.run(name, batch["bits"] + 1)
+    for sides in pairs:
+        _run(sides, name, 1)  # compiles
+    batch, _ = _run(pairs[0], name, 1)
+    pair, _ = _run(pairs[0], name, batch["bits"] + 1)
     batches = 1 if quick else round(_ROUND_SECONDS / max(pair["seconds"] - batch["seconds"], 0.005))
     bits = (max(batches, 1) + 2) * batch["bits"]
-    # A shared machine's speed drifts, so each round gives a ratio of its own, and the median is taken.
-    rounds = []
-    for turn in range(1 if quick else _ROUNDS_A_PAIR):
-        order = -1 if turn % 2 else 1
-        rounds += [[_lap(side, name, bits) for side in sides[::order]][::order] for sides in pairs]
+    rounds = [_laps(sides, name, bits) for _ in range(1 if quick else _ROUNDS_A_PAIR) for sides in pairs]
     ratio = statistics.median(new.speed / old.speed for old, new in rounds)
     same = all(old.counts == new.counts for old, new in rounds)
     speed = statistics.median(new.speed for _, new in rounds)
@@ -136,9 +134,16 @@ def _row(name: str, commit: str, pairs: Sequence[tuple[_Side, _Side]], target: f
     return Row(f"`{name}`, defaults", commit, ratio, target, detail=detail, valid=same)
 
 
-def _lap(side: _Side, name: str, bits: int) -> _Lap:
+def _run(sides: Sequence[_Side], name: str, bits: int) -> list[dict[str, Any]]:
+    for side in sides:
+        side.start(name, bits)
+    return [side.answer() for side in sides]
+
+
+def _laps(sides: Sequence[_Side], name: str, bits: int) -> list[_Lap]:
     """The time of one batch alone is taken off, and with it that of building the network."""
-    few = side.run(name, 1)
-    many = side.run(name, bits)
-    seconds = max(many["seconds"] - few["seconds"], 1e-6)
-    return _Lap((many["bits"] - few["bits"]) / seconds, (many["bits"], many["errors"]))
+    laps = []
+    for few, many in zip(_run(sides, name, 1), _run(sides, name, bits), strict=True):
+        seconds = max(many["seconds"] - few["seconds"], 1e-6)
+        laps.append(_Lap((many["bits"] - few["bits"]) / seconds, (many["bits"], many["errors"])))
+    return laps
