@@ -1,5 +1,6 @@
 """What binary codes are given and give back. A frame lies along the last axis."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ def checked_llrs(llrs: ArrayLike, size: int | None = None) -> Array:
     given = _of_size("llrs", llrs, size)
     if given.dtype.kind not in "fiu":
         raise ValueError(f"llrs must be real numbers, not {given.dtype}")
-    if np.isnan(given).any():
+    if math.isnan(np.minimum.reduce(given, axis=None, initial=0)):  # in one pass
         raise ValueError("llrs must not hold NaN: give 0 for a bit that was not received")
     return given
 

@@ -49,13 +49,8 @@ class NomaDetector:
         bits = []
         for first, count, members in self._groups():
             pairs = samples[:, 2 * coded * first : 2 * coded * (first + count)]
-            first_chips = np.ascontiguousarray(pairs[:, 0::2])
-            second_chips = np.ascontiguousarray(pairs[:, 1::2])
-            points = _patterns(members) @ SIGNATURES[:members]
-            costs = np.empty((len(points), *first_chips.shape), np.float32)
-            for pattern, (first_level, second_level) in enumerate(points.tolist()):
-                costs[pattern] = np.square(first_chips - first_level) + np.square(second_chips - second_level)
-            costs /= 2 * noise_variance
+            points = (_patterns(members) @ SIGNATURES[:members]).astype(np.float32)
+            costs = _costs(frozen(pairs, np.float32).reshape(-1), points, np.float32(2 * noise_variance))
             bits.append(self._decode(costs.reshape(len(costs), -1, count, coded), first, count, members))
         return Detection(np.concatenate(bits))
 
@@ -126,7 +121,9 @@ class NomaDetector:
             if moved.all():
                 continue
             done = np.flatnonzero(~moved)
-            finished = (costs.take(done, axis=1), beliefs.take(done, axis=1), rows[done])
+            finished = (costs, beliefs, rows)
+            if moved.any():
+                finished = (costs.take(done, axis=1), beliefs.take(done, axis=1), rows[done])
             for member in range(members - 1):
                 llrs[member, rows[done]] = _llrs(*finished, carried[member], member)
             if not moved.any():
@@ -147,6 +144,21 @@ def _patterns(members: int) -> Array:
 def _llrs(costs: Array, beliefs: Array, rows: Array, carried: Array, member: int) -> Array:
     """One member's LLRs in its code's order, given the others' ``beliefs``. ``rows`` numbers the rows."""
     return _deinterleaved(member_llrs(costs, beliefs, member), rows, carried)
+
+
+@kernel
+def _costs(chips: Array, points: Array, noise_density: np.float32) -> Array:
+    """The squared distance (points, pairs) of each pair of ``chips`` from each point, over N0."""
+    first_chips = chips[0::2].copy()
+    second_chips = chips[1::2].copy()
+    costs = np.empty((len(points), len(first_chips)), np.float32)
+    for point in range(len(points)):
+        first_level, second_level = points[point]
+        for pair in range(costs.shape[1]):
+            first = first_chips[pair] - first_level
+            second = second_chips[pair] - second_level
+            costs[point, pair] = (first * first + second * second) / noise_density
+    return costs
 
 
 @kernel

@@ -34,8 +34,10 @@ def member_llrs(costs: Array, beliefs: Array, member: int) -> Array:
         numbers = (own, own | 1 << first, own | 1 << second, own | 1 << first | 1 << second)
         rows = (*(patterns[number % len(patterns)] for number in numbers), priors[first], priors[second])
         least, close, gaps = _best_patterns(rows)
-        a, b, c, d = np.exp(gaps, out=gaps)
-        _subtract(least, close, np.log(a + b + c + d))
+        total, *others = np.exp(gaps, out=gaps)
+        for likelihoods in others:
+            total += likelihoods
+        _subtract(least, close, np.log(total, out=total))
         unions.append(least)
     return (unions[1] - unions[0]).reshape(beliefs.shape[1:])
 
