@@ -104,6 +104,7 @@ def _wide(value: float) -> Vec:
 
 @lean
 def _into_lanes(lanes: Array, rows: Array, first: int, count: int) -> None:
+    """Not the shared ``transpose``, with which the whole equaliser runs slower."""
     for lane in range(count):
         for column in range(len(lanes)):
             lanes[column, lane] = rows[np.uint64(first + lane), column]

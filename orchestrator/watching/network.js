@@ -100,7 +100,9 @@ function boxesOf(populations, width, height) {
     let top = 0;
     for (const population of column) {
       const tall = (height * weight(population)) / total;
-      const box = { left, top: top + 18, width: unit * widths[number], height: tall - 22 };
+      // An interferer keeps to the right, so that its arrow does not cross the users.
+      const inset = population.role === "interferer" ? Math.max(unit * widths[number] - 30 * population.count, 0) : 0;
+      const box = { number, left: left + inset, top: top + 18, width: unit * widths[number] - inset, height: tall - 22 };
       boxes.set(population.name, { ...box, grid: gridIn(box, population.count) });
       top += tall;
     }
@@ -154,11 +156,12 @@ function tilesFigure(network, ending, element) {
     const box = boxes.get(population.name);
     const text = plain(shortened(population.name.replaceAll("_", " "), 24));
     const font = { size: 11, color: GREY };
-    return { x: box.left + box.width / 2, y: box.top, yanchor: "bottom", text, showarrow: false, font };
+    const place = population.role === "interferer" ? { x: box.left + box.width, xanchor: "right" } : { x: box.left + box.width / 2 };
+    return { ...place, y: box.top, yanchor: "bottom", text, showarrow: false, font };
   });
   const arrows = network.links
     .map((names) => names.map((name) => boxes.get(name)))
-    .filter(([from, to]) => from.left !== to.left)
+    .filter(([from, to]) => from.number !== to.number)
     .map(([from, to]) => arrow(from, to));
   const layout = layoutOf({
     xaxis: { visible: false, fixedrange: true, range: [0, width] },
