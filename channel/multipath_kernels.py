@@ -7,8 +7,8 @@ from llvmlite import ir
 from numba.core import cgutils, types
 
 from ..numerics.arrays import Array
-from ..numerics.jit import inlined, kernel, lean
-from ..numerics.vector import Vec, load, multiply_add, primitive, splat, store
+from ..numerics.jit import kernel, lean
+from ..numerics.vector import Vec, aligned_scratch, load, multiply_add, primitive, splat, store
 
 LANES = 16  # consecutive chips in one vector
 SPAN = 2 * LANES  # chips whose sums stay in registers while every tap is added
@@ -58,9 +58,9 @@ def add_bursts(
     pieces = waves.shape[1] - 1
     total = heard.shape[4]
     margin = (taps // SPAN + 2) * SPAN
-    padded = _aligned(2 * (length // SPAN * SPAN + SPAN + 2 * margin)).reshape(2, -1)
+    padded = aligned_scratch(2 * (length // SPAN * SPAN + SPAN + 2 * margin), np.float32).reshape(2, -1)
     knots = np.empty((pieces + 1, width + LANES), np.float32)
-    lines = _aligned(2 * taps * LANES)
+    lines = aligned_scratch(2 * taps * LANES, np.float32)
     steps = np.empty(2 * taps, np.float32)
     ramp = load(np.arange(LANES).astype(np.float32), 0)
     piece_chips = length / pieces
@@ -93,13 +93,6 @@ def add_bursts(
                         _prefetch(chips, coming)
                         _prefetch(chips, coming + LANES)
                         coming += SPAN
-
-
-@inlined
-def _aligned(size: int) -> Array:
-    spare = np.zeros(size + LANES, np.float32)
-    first = -np.int64(spare.ctypes.data // 4) % LANES
-    return spare[first : first + size]
 
 
 @primitive

@@ -10,7 +10,7 @@ from ..numerics.arrays import Array, frozen
 from ..numerics.jit import kernel, lean
 from ..numerics.transposing import transpose
 from ..numerics.vector import (
-    VECTOR_BYTES,
+    aligned_scratch,
     convert,
     lanes,
     load,
@@ -62,9 +62,7 @@ def decode_frames(
 ) -> None:
     """Fill the fields of a ``Decision``, from float32 ``llrs`` (frames, n) and the ``butterflies``."""
     k = bits.shape[1]
-    space = np.empty((2**k + 1) * _LANES, np.float32)
-    aligned = -np.int64(space.ctypes.data) % VECTOR_BYTES // space.itemsize
-    scores = space[aligned : aligned + 2**k * _LANES].reshape(-1, _LANES)
+    scores = aligned_scratch(2**k * _LANES, np.float32).reshape(-1, _LANES)
     symbols = np.zeros((len(columns), _LANES), np.float32)
     found = np.empty((2, _LANES), np.float32)
     for start in range(0, len(llrs), _LANES):

@@ -74,6 +74,11 @@ class Decoded:
     flags: Mapping[str, Array] = field(default_factory=dict)
 
 
+def own_medium(medium: Medium) -> Medium:
+    """The scheme's own medium, which interferers may have wrapped."""
+    return getattr(medium, "victim", medium)
+
+
 def checked_signals(sent: object) -> Signals:
     """What a transmitter returned, once it is known to be signals."""
     if not isinstance(sent, Mapping):
@@ -233,7 +238,7 @@ class Network:
         parts: list[object] = [self.traffic]
         for slot in self.slots:
             parts.append(slot.medium)
-            own = getattr(slot.medium, "victim", slot.medium)  # interferers wrap a scheme's medium
+            own = own_medium(slot.medium)
             if isinstance(own, BasebandMedium):
                 parts += own.disturbances
         for population in self.populations:

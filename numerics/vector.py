@@ -23,6 +23,7 @@ from numba.core.datamodel import models
 from numba.extending import intrinsic, overload, register_model
 
 from .arrays import Array
+from .jit import inlined
 
 VECTOR_BYTES = 64
 Vec = Any  # annotates a vector inside a kernel
@@ -40,6 +41,14 @@ def aligned_zeros(shape: int | tuple[int, ...], dtype: Any) -> Array:
     raw = np.zeros(size + VECTOR_BYTES, np.uint8)
     start = -raw.ctypes.data % VECTOR_BYTES
     return raw[start : start + size].view(dtype).reshape(shape)
+
+
+@inlined
+def aligned_scratch(size: int, dtype: Any) -> Array:
+    """As ``aligned_zeros``, inside a kernel, and with one axis."""
+    room = np.zeros(size + VECTOR_BYTES, dtype)
+    skip = -np.int64(room.ctypes.data) % VECTOR_BYTES // room.itemsize
+    return room[skip : skip + size]
 
 
 class VectorType(types.Type):

@@ -19,6 +19,7 @@ from ..channel.medium import Air, Medium, Signals
 from ..channel.symbol_waveform import SymbolWaveform
 from ..nodes.air import AirScheme
 from ..nodes.counts import Counts
+from ..nodes.network import own_medium
 from ..nodes.runtime.batch import Batch, Draws
 from ..nodes.runtime.job import Job, Outcome
 from ..nodes.runtime.step_runner import NodeError
@@ -208,7 +209,7 @@ def _energy(scenario: Scenario) -> None:
     except InputError:
         return
     slot = job.network.slots[0]
-    waveform = getattr(getattr(slot.medium, "victim", slot.medium), "waveform", None)
+    waveform = getattr(own_medium(slot.medium), "waveform", None)
     if not isinstance(waveform, SymbolWaveform) or list(slot.senders) != ["users"]:
         return
     sent = job.trace(Batch(0))[0].sent[0, "users"]

@@ -97,7 +97,10 @@ def _butterflies(trellis: Trellis) -> tuple[Array, Array]:
 
 
 def _search(trellis: Trellis, levels: Array, starts: Array, *, with_costs: bool) -> tuple[Array, Array]:
-    """The best path from each frame's start back to it, and the least cost of ending in each state."""
+    """The best path from each frame's start back to it, and the least cost of ending in each state.
+
+    Frames that start from ``_ANY_STATE`` get only their costs.
+    """
     frames = len(levels)
     steps = levels.shape[1] // trellis.outputs
     bits = np.empty((frames, steps), np.uint8)
@@ -193,7 +196,7 @@ def _search_lanes(
                 metrics[start, lane] = 0
                 addresses[lane] = (start << rotation | start >> (memory - rotation)) % states
         _advance(decisions, removed, metrics, branches, inputs, butterflies, words)
-        if starts[first] != _ANY_STATE:  # such a search gives only costs
+        if starts[first] != _ANY_STATE:
             _trace_back(path, addresses, decisions, turns)
             transpose(bits[first:], path)
         for lane in range(width):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...numerics.arrays import Array
 from ...numerics.jit import kernel, lean
-from ...numerics.vector import Vec, load, load_swapped, splat, store
+from ...numerics.vector import Vec, aligned_scratch, load, load_swapped, splat, store
 from .addresses import MODULAR, XOR, Alphabet, Index
 
 _ONE = np.uint64(1)
@@ -39,9 +39,7 @@ def workspace(alphabet: Alphabet, chips: int) -> tuple[Array, Array]:
     else:
         shape = (chips, tones, width)
     size = shape[0] * shape[1] * shape[2]
-    room = np.zeros(size + 8, np.uint64)
-    skip = -(np.int64(room.ctypes.data) // 8) % 8  # to the start of a cache line
-    return room[skip : skip + size].reshape(shape), valid
+    return aligned_scratch(size, np.uint64).reshape(shape), valid
 
 
 @kernel

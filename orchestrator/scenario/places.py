@@ -10,6 +10,7 @@ import numpy as np
 from ...channel.baseband import BasebandMedium
 from ...channel.medium import Air, Medium
 from ...channel.world import MAX_SNR_DB, Tracks, WorldGains
+from ...nodes.network import own_medium
 from ...nodes.runtime.batch import Batch, Draws
 from ...nodes.runtime.job import Job
 from ...numerics.arrays import Array
@@ -114,7 +115,7 @@ def _links(
     assert world is not None
     power_dbm = world.crowds[name].power_dbm
     assert power_dbm is not None
-    victim = getattr(medium, "victim", medium)
+    victim = own_medium(medium)
     assert isinstance(victim, BasebandMedium)
     gains = np.ones((len(crowds[listeners]), len(crowds[name])))
     if world.crowds[name].role != "jammer":

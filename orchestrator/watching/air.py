@@ -16,6 +16,7 @@ import numpy as np
 from ...channel.crisscross import CrisscrossMedium
 from ...channel.medium import Signals
 from ...channel.waveforms import pair
+from ...nodes.network import own_medium
 from ...nodes.runtime.batch import Batch, Group, Step
 from ...nodes.runtime.job import Job
 from ...nodes.runtime.step_runner import gather
@@ -87,7 +88,7 @@ def air_picture(job: Job, index: int) -> dict[str, Any]:
     slot = job.network.slots[0]
     heard = heard_in(job, index)
     trial_seconds = job.network.air_seconds / job.network.traffic.trials
-    medium = getattr(slot.medium, "victim", slot.medium)  # interferers wrap a scheme's medium
+    medium: Any = own_medium(slot.medium)
     if (cells := _tone_cells(heard, medium)) is not None:
         picture = _tone_pictures(cells, trial_seconds)
     else:
